@@ -4,12 +4,15 @@ import type { ReadSecret } from "../secrets.ts";
 import { diskStorage } from "./disk.ts";
 import { isS3 } from "./location.ts";
 import type { Storage } from "./storage.ts";
+import type { CredentialVendor } from "./vended.ts";
 
 export interface StorageAccess {
   s3?: S3Spec | undefined;
   readSecret: ReadSecret;
   allowedFolders?: string[] | undefined;
   retry: Retry;
+  /** For a table from a catalog. */
+  vended?: CredentialVendor | undefined;
 }
 
 /** Storage that serves each location from S3 or the disk. The AWS SDK loads only when S3 is first used. */
