@@ -4,7 +4,8 @@ import type { StoredFile } from "./storage.ts";
 
 /** The location that a manifest's URI names. Relative paths start at `folder`. */
 export function locationOf(uri: string, folder: string): string {
-  if (/^s3a?:\/\//.test(uri)) return uri.replace(/^s3a:/, "s3:").replace(/\/+$/, "");
+  const inBucket = bucketLocation(uri);
+  if (inBucket) return inBucket.replace(/\/+$/, "");
   if (!uri.startsWith("file://")) return resolve(folder, uri);
   // Not parsed as a URL, where a glob's ? or a name's # would cut the path short.
   const path = uri.replace(/^file:\/\/(localhost(?=\/))?/, "");
@@ -15,8 +16,36 @@ function decodeEscapes(escapes: string): string {
   return Buffer.from(escapes.replaceAll("%", ""), "hex").toString();
 }
 
-export function isS3(location: string): boolean {
-  return location.startsWith("s3://");
+/**
+ * The location that an absolute URI or path in the metadata of the table at `folder` names. Nothing is percent-decoded.
+ * Undefined for a relative path, for a storage that we do not have, and for a path on this machine that a table in a
+ * bucket names: whoever can write to a bucket must not be able to have this machine's files indexed.
+ */
+export function locationInTable(uri: string, folder: string): string | undefined {
+  const inBucket = bucketLocation(uri);
+  if (inBucket || cloudOf(folder)) return inBucket;
+  const path = uri.replace(/^file:(\/\/(localhost)?(?=\/))?/i, "");
+  return path.startsWith("/") && !path.startsWith("//") ? path : undefined;
+}
+
+/** Spells the schemes of Hadoop and other writers as ours. Undefined for a URI that names no bucket. */
+export function bucketLocation(uri: string): string | undefined {
+  const [, scheme = "", authority = "", path = ""] = /^([a-z0-9]+):\/\/([^/]+)(.*)$/is.exec(uri) ?? [];
+  if (/^s3[an]?$/i.test(scheme)) return `s3://${authority}${path}`;
+  if (/^gc?s$/i.test(scheme)) return `gs://${authority}${path}`;
+  if (!/^(az|abfss?|wasbs?)$/i.test(scheme)) return undefined;
+  if (!authority.includes("@")) return `az://${authority}${path}`;
+  const [, container, account, domain] = /^([^@:]+)@([a-z0-9-]+)\.(?:dfs|blob)\.([a-z0-9.-]+)$/i.exec(authority) ?? [];
+  return container && `abfss://${container}@${`${account}.dfs.${domain}`.toLowerCase()}${path}`;
+}
+
+export type Cloud = "s3" | "azure" | "gcs";
+
+const CLOUDS: Record<string, Cloud> = { "s3:": "s3", "az:": "azure", "abfss:": "azure", "gs:": "gcs" };
+
+/** Undefined for a location on a disk. */
+export function cloudOf(location: string): Cloud | undefined {
+  return CLOUDS[location.slice(0, location.indexOf("://") + 1)];
 }
 
 export function baseName(location: string): string {

@@ -2,7 +2,7 @@ import type { S3Spec } from "../../crds/spec/s3.ts";
 import type { Retry } from "../errors.ts";
 import type { ReadSecret } from "../secrets.ts";
 import { diskStorage } from "./disk.ts";
-import { isS3 } from "./location.ts";
+import { cloudOf } from "./location.ts";
 import type { Storage } from "./storage.ts";
 import type { CredentialVendor } from "./vended.ts";
 
@@ -20,7 +20,7 @@ export function openStorage({ s3 = {}, readSecret, allowedFolders, retry }: Stor
   const disk = diskStorage(allowedFolders);
   let remote: Promise<Storage> | undefined;
   const of = async (location: string): Promise<Storage> => {
-    if (!isS3(location)) return disk;
+    if (!cloudOf(location)) return disk;
     remote ??= import("./s3.ts").then(({ s3Storage }) => s3Storage(s3, readSecret, retry));
     return remote;
   };

@@ -1,6 +1,8 @@
 import { z } from "zod";
 
-// A location is `s3://bucket/key` or an absolute path. It is never percent-encoded and never ends in a slash.
+// A location is `s3://bucket/key`, `gs://bucket/key`, `az://container/key`,
+// `abfss://container@account.dfs.core.windows.net/key` or an absolute path. It is never percent-encoded and never ends in a
+// slash.
 
 /** One version of a file. */
 export const storedFile = z.object({

@@ -1,12 +1,12 @@
 import { plural } from "../../format-numbers.ts";
-import { baseName } from "../../storage/location.ts";
+import { baseName, bucketLocation } from "../../storage/location.ts";
 import type { StoredFile } from "../../storage/storage.ts";
 import { isPartitionFolder } from "../partition-folders.ts";
 import { incomplete, type MatchedFiles, type Selection } from "./writer.ts";
 
 /** A URI from a side file, spelled as a location is. */
 export function listedLocation(uri: string): string {
-  return uri.replace(/^s3[an]:/, "s3:").replace(/^file:(\/\/[^/]*)?/, "");
+  return bucketLocation(uri) ?? uri.replace(/^file:(\/\/[^/]*)?/, "");
 }
 
 /**

@@ -1,6 +1,6 @@
 import { LoadError } from "../../errors.ts";
 import { formatCount } from "../../format-numbers.ts";
-import { isS3, parentOf } from "../../storage/location.ts";
+import { locationInTable, parentOf } from "../../storage/location.ts";
 import type { StoredFile } from "../../storage/storage.ts";
 import { abovePartitions } from "../partition-folders.ts";
 import { dynamoChanges, dynamoExport, rdsExport, s3Inventory } from "./aws-exports.ts";
@@ -123,8 +123,7 @@ async function follow(claims: Claim[], context: WriterContext): Promise<Selectio
   });
   const locations = [...new Set(lists.flat())];
   if (locations.length === 0) throw noDataFiles(context, "Its manifest lists none.");
-  // Whoever can write to a bucket must not be able to have this machine's files indexed.
-  const foreign = locations.find((each) => !isS3(each) && (isS3(context.folder) || !each.startsWith("/")));
+  const foreign = locations.find((each) => !locationInTable(each, context.folder));
   if (foreign) {
     const problem = `A manifest in ${context.folder} lists ${foreign}, which cannot be reached from there.`;
     throw new LoadError("InvalidSource", `${problem} Point source.uri at the data files.`);

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { estypes } from "@elastic/elasticsearch";
 import type { SnapshotSpec } from "../../../crds/spec/snapshot.ts";
 import { LoadError, TransientError } from "../../errors.ts";
-import { isS3 } from "../../storage/location.ts";
+import { cloudOf } from "../../storage/location.ts";
 import type { Api } from "../elasticsearch/api.ts";
 import { type ApiError, reasonOf } from "../elasticsearch/api-error.ts";
 import { identifyCluster } from "../elasticsearch/cluster.ts";
@@ -29,7 +29,7 @@ export async function checkVersions(live: Api, builder: string): Promise<string[
 export async function register(live: Api, build: BuildPlan, { repositorySettings }: SnapshotSpec): Promise<void> {
   const base = build.root.slice(0, build.root.length - build.subfolder.length);
   const [bucket, ...keys] = base.slice("s3://".length).split("/");
-  const [type, place, defaults] = isS3(base)
+  const [type, place, defaults] = cloudOf(base)
     ? ["s3", "base_path", { bucket, base_path: keys.join("/") }]
     : ["fs", "location", { location: base }];
   const settings: Record<string, unknown> = { ...defaults, ...repositorySettings, readonly: true };
