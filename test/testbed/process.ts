@@ -39,7 +39,7 @@ export async function startServer(name, argv, { log, ready, user = undefined, ..
     await stop();
     throw error;
   }
-  return { pid: child.pid, stop };
+  return { pid: child.pid, stop, unref: () => child.unref() };
 }
 
 /** A port below the ephemeral range, so that no outgoing connection can take it before the server does. */

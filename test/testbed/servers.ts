@@ -2,6 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE } from "./cache.ts";
 import { startElasticsearch } from "./elasticsearch.ts";
+import { startIceberg } from "./iceberg.ts";
 import { startS3 } from "./s3.ts";
 
 const RUNNING = join(CACHE, "running-servers.json");
@@ -9,6 +10,7 @@ const STARTERS = {
   es8: () => startElasticsearch({ major: 8 }),
   es9: () => startElasticsearch({ major: 9 }),
   s3: () => startS3(),
+  iceberg: () => startIceberg(),
 };
 
 async function startServers() {
@@ -27,6 +29,8 @@ export default async function setup({ provide }) {
   const { addresses, stop = undefined } =
     process.env.SERVERS === "running" ? JSON.parse(readFileSync(RUNNING, "utf8")) : await startServers();
   for (const [name, address] of addresses) provide(name, address);
+  // Without it, each test file that writes an Iceberg table starts a server of its own.
+  process.env.TESTBED_ICEBERG_URL ??= Object.fromEntries(addresses).iceberg ?? "";
   return stop;
 }
 
