@@ -60,13 +60,18 @@ const commonFields = {
   completionTime: time.optional().describe("When the run ended."),
 };
 
+/** Text, since it has 64 bits. */
+const snapshotId = z.string().max(20);
+
 export const loadProgress = z.object({
   ...commonFields,
   indices: count.optional().describe("With target.indexPerRow, how many indices the run writes to."),
   sourceVersion: count.optional().describe("The Delta version that the run is pinned to."),
+  sourceSnapshot: snapshotId.optional().describe("The id of the Iceberg snapshot that the run is pinned to."),
   position: z
     .object({
       version: count.optional().describe("The Delta version that the index has reached."),
+      snapshot: snapshotId.optional().describe("The id of the Iceberg snapshot that the index has reached."),
       lag: count.describe("The commits, or files, that are not loaded yet."),
       asOf: time.describe("When the source was last looked at."),
     })

@@ -5,7 +5,7 @@ import { jsonSpec } from "./json.ts";
 import { s3Spec } from "./s3.ts";
 import { storageUri } from "./scalars.ts";
 
-export const formatName = z.enum(["delta", "parquet", "ndjson", "json", "csv"]);
+export const formatName = z.enum(["delta", "iceberg", "parquet", "ndjson", "json", "csv"]);
 export type FormatName = z.output<typeof formatName>;
 
 export const sourceSpec = withRules(
@@ -13,6 +13,12 @@ export const sourceSpec = withRules(
     uri: storageUri.describe("A file, folder or glob: s3://, file:// or a path from the manifest's folder."),
     format: formatName.optional().describe("The source's format. Detected when absent."),
     version: z.int().min(0).optional().describe("The Delta version to load. The latest when absent."),
+    snapshot: z
+      .string()
+      .min(1)
+      .max(256)
+      .optional()
+      .describe("The Iceberg snapshot to load: its id in quotes, a branch or a tag. The current one when absent."),
     incremental: z
       .boolean()
       .default(false)
@@ -32,6 +38,13 @@ export const sourceSpec = withRules(
     holds: ({ version, format }) => version === undefined || format === undefined || format === "delta",
     field: "version",
     message: "only a Delta table has versions",
+  },
+  {
+    cel: "!has(self.snapshot) || (!has(self.version) && (!has(self.format) || self.format == 'iceberg'))",
+    holds: ({ snapshot, version, format = "iceberg" }) =>
+      snapshot === undefined || (version === undefined && format === "iceberg"),
+    field: "snapshot",
+    message: "is for an Iceberg table, and cannot go with version or another format",
   },
 ).describe("The table or files to load. Changing it starts a new run.");
 

@@ -4,6 +4,7 @@ import { repeated } from "./repeated-flags.ts";
 /** The flags that say how to read SOURCE. */
 export interface FormatFlags {
   format?: string;
+  snapshot?: string;
   dialect?: string;
   recordsPath?: string;
   delimiter?: string;
@@ -15,7 +16,8 @@ export interface FormatFlags {
 
 export function addFormatFlags(command: Command): Command {
   return command
-    .option("--format <format>", "with SOURCE: delta, parquet, ndjson, json or csv; detected when absent")
+    .option("--format <format>", "with SOURCE: delta, iceberg, parquet, ndjson, json or csv; detected when absent")
+    .option("--snapshot <snapshot>", "with an Iceberg SOURCE: a snapshot id, a branch or a tag")
     .option("--dialect <dialect>", "with a JSON SOURCE: plain, bulk, hits, geojson, mongodb or dynamodb")
     .option("--records-path <path>", "with a JSON SOURCE: the dotted path of the array that holds the rows")
     .option("--delimiter <text>", "with a CSV SOURCE: what is between cells; takes \\t and \\x01", withoutEscapes)
@@ -27,9 +29,9 @@ export function addFormatFlags(command: Command): Command {
 
 /** The part of `source` that the flags give. It has no key for a flag that is absent. */
 export function sourceOfFlags(flags: FormatFlags): Record<string, unknown> {
-  const { format, dialect, recordsPath, delimiter, quoting, columns, nullValue, encoding } = flags;
+  const { format, snapshot, dialect, recordsPath, delimiter, quoting, columns, nullValue, encoding } = flags;
   const csv = given({ delimiter, quoting, columns, nullValues: nullValue, encoding });
-  return given({ format, json: given({ dialect, recordsPath }), csv }) ?? {};
+  return given({ format, snapshot, json: given({ dialect, recordsPath }), csv }) ?? {};
 }
 
 function given(values: Record<string, unknown>): Record<string, unknown> | undefined {

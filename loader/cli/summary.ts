@@ -4,6 +4,12 @@ import { printable } from "./terminal.ts";
 
 const ERRORS_SHOWN = 5;
 
+/** What was detected about a run's source, and the version or snapshot that it is pinned to. */
+export function aboutSource({ detected = [], sourceVersion, sourceSnapshot }: Partial<LoadProgress>): string {
+  const version = sourceVersion === undefined ? [] : `version ${sourceVersion}`;
+  return [detected, sourceSnapshot === undefined ? version : `snapshot ${sourceSnapshot}`].flat().join(", ");
+}
+
 /** A finished run, for people, or nothing for one that never got to loading. `nextStep` is shown when it left failures. */
 export function summaryOf(name: string, progress: Progress, nextStep: string): string {
   const {
@@ -23,8 +29,7 @@ export function summaryOf(name: string, progress: Progress, nextStep: string): s
   const speed = throughput?.docsPerSecond
     ? `, ${formatCount(throughput.docsPerSecond)} documents/s, ${plural(throughput.workers, "worker")}`
     : "";
-  const { detected = [], sourceVersion = undefined } = rows && "indexed" in rows ? (progress as LoadProgress) : {};
-  const source = [...detected, ...(sourceVersion === undefined ? [] : [`version ${sourceVersion}`])].join(", ");
+  const source = rows && "indexed" in rows ? aboutSource(progress as LoadProgress) : "";
   const facts: [string, string | undefined][] = [
     ["source", source],
     ["index", index],

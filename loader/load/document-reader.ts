@@ -14,6 +14,8 @@ export type LoadRow = ConvertedRow &
   Pick<Change, "replace" | "replacesUpTo"> & {
     /** A later change to its id is in the same run, so it is not sent. */
     superseded?: boolean;
+    /** When it changed, where that is not its split's `order`. */
+    order?: number;
   };
 
 export function readBatches(
@@ -37,16 +39,26 @@ export function documentReader(source: SourceLocation, plan: LoadPlan): BatchRea
       }
       convert ??= await converterOf(source, plan);
       const outcomes = split.fates === undefined ? undefined : new RowOutcomes(split.fates);
-      for await (const { rows, cursor, fraction, ...changed } of readBatches(source.storage, plan, split, from)) {
+      for await (const { rows, cursor, fraction, orderOf, ...changed } of readBatches(
+        source.storage,
+        plan,
+        split,
+        from,
+      )) {
         const kept = outcomes ? rows.filter(({ number }) => outcomes.of(number) !== ROW_OUTCOME.dropped) : rows;
         const items: LoadRow[] = await convert(split.file, kept);
         if (outcomes) for (const item of items) applyOutcome(item, outcomes.of(item.row), split);
+        addOrders(items, orderOf);
         addChangedValues(items[0], changed);
         yield { items, cursor, fraction };
       }
     },
     bytesOf: plan.transform ? (row) => Math.max(bytesRead(row), row.error ? 0 : row.body.length) : bytesRead,
   };
+}
+
+function addOrders(rows: LoadRow[], orderOf: Batch["orderOf"]): void {
+  if (orderOf) for (const row of rows) row.order = orderOf(row.row);
 }
 
 function addChangedValues(row: LoadRow | undefined, { nonFinite, zeroPadded }: Partial<Batch>): void {

@@ -1,6 +1,13 @@
 import { LoadError } from "../errors.ts";
 import { HOW_TO_RELOAD, type PinRequest, rowsIn } from "../source/format.ts";
-import { hasRewrittenFiles, mayHaveMovedRows, shareUnchanged, tableVersionAt } from "../source/position.ts";
+import {
+  describeTableState,
+  hasRewrittenFiles,
+  isSameTableState,
+  mayHaveMovedRows,
+  shareUnchanged,
+  tableVersionAt,
+} from "../source/position.ts";
 import type { FailureRecord } from "../store/failure-record.ts";
 import type { NextPosition, Position } from "../store/position.ts";
 import type { RunIndices } from "../target/target.ts";
@@ -143,7 +150,7 @@ async function pinFromPosition(context: PlanningContext, start: Start, position:
     const load = await (fallback.source === undefined
       ? pinEverything(context, start)
       : pinFromPosition(context, start, { ...position, ...fallback, fallback: undefined, uniqueIds: false }));
-    const warning = `The table's changes since version ${tableVersionAt(position.source)} cannot be read, so rows that left it before the last full load may still be in the index. ${HOW_TO_RELOAD}`;
+    const warning = `The table's changes since ${describeTableState(position.source)} cannot be read, so rows that left it before the last full load may still be in the index. ${HOW_TO_RELOAD}`;
     return { ...load, warnings: [warning, ...load.warnings] };
   }
 }
@@ -167,7 +174,7 @@ async function pinChanges(
 
   const former = changed.transform ? (await import("./transform-history.ts")).formerPlans(transform, changed.plan) : [];
   if (former.length > 0 && !appends(spec)) return pinEverything(context, start);
-  const pinTable = () => pin({ version: changed.plan.version });
+  const pinTable = () => pin({ like: { layout: changed.plan.layout, position: changed.position } });
   const whole = complete && former.length === 0 ? undefined : await pinTable();
   const load = whole ?? changed;
   const pinLiveRows = async () => (whole ?? (await pinTable())).splits;
@@ -196,12 +203,13 @@ function outdatedBy(
   { source }: PlanningContext,
   load: ResolvedLoad,
 ): (group: string, record: FailureRecord) => boolean {
-  const { plan, splits, filesRead, isOutdated = () => false } = load;
+  const { plan, splits, filesRead, folders = [source.root], isOutdated = () => false } = load;
   const files = new Set([...filesRead, ...splits.map(({ file }) => file)]);
   const readsAgain = (record: FailureRecord) => {
     if (!isTable(load)) return !hasAddress(record, plan.document) && files.has(record.source.file);
     // Each of the table's rows is indexed or fails anew. A delete is not made up for.
-    return !plan.changes && !record.deleted && record.source.file.startsWith(`${source.root}/`);
+    const { file } = record.source;
+    return !plan.changes && !record.deleted && (files.has(file) || folders.some((each) => file.startsWith(`${each}/`)));
   };
   return (group, record) => readsAgain(record) || isOutdated(group, record);
 }
@@ -228,7 +236,7 @@ function nextPositionOf(held: Position, load: ResolvedLoad, known: Partial<Posit
     source: load.position,
     uniqueIds: load.uniqueIds,
   };
-  if (follows || !isTable(load) || tableVersionAt(held.source) === load.plan.version) return next;
+  if (follows || !isTable(load) || isSameTableState(held.source, load.position)) return next;
   // This run deletes nothing, so the next incremental one must still apply the removals since the earlier position.
   return { ...next, source: held.source, fallback: { source: load.position }, uniqueIds: false };
 }
@@ -240,6 +248,7 @@ function warningsOf(
 ): string[] {
   if (!position) return [];
   const { highestVersion = 0 } = position;
+  const later = plan.snapshot === undefined ? `version ${highestVersion}` : "a later snapshot";
   return [
     mayMoveRows &&
       hasRewrittenFiles(position.source, now) &&
@@ -249,6 +258,6 @@ function warningsOf(
       "Files have gone from the source and others have come. Ids derive from file names, so a row that was in both is in the index twice. Set document.idField, and reload.",
     plan.version !== undefined &&
       plan.version < highestVersion &&
-      `An earlier run wrote rows of version ${highestVersion}, which loading version ${plan.version} does not undo. ${HOW_TO_RELOAD}`,
+      `An earlier run wrote rows of ${later}, which loading ${describeTableState(now)} does not undo. ${HOW_TO_RELOAD}`,
   ].filter((warning) => warning !== false);
 }

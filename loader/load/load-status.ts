@@ -11,7 +11,10 @@ import { isFailureRateExceeded } from "./failure-rate.ts";
 import type { StatusUpdate } from "./run-kind.ts";
 
 export type LoadStatus = StatusUpdate &
-  Pick<LoadProgress, "validation" | "sourceVersion" | "detected" | "failureRate" | "rows" | "position" | "indices">;
+  Pick<
+    LoadProgress,
+    "validation" | "sourceVersion" | "sourceSnapshot" | "detected" | "failureRate" | "rows" | "position" | "indices"
+  >;
 
 export function statusWhileLoading(plan: Plan, progress: RunProgress): LoadStatus {
   return statusOf(plan, withAhead(plan, progress), totalOf(plan, progress));
@@ -31,9 +34,15 @@ function totalOf(plan: Plan, { partitionsLeft, tally }: RunProgress): number | u
   return partitionsLeft === 0 ? (tally.counts.rows ?? 0) : rowsIn(plan.partitions);
 }
 
+/** Where a table has snapshots, its version is only for our own use. */
+function shownState(version: number | undefined, snapshot: string | null | undefined) {
+  return snapshot === undefined ? { version } : { snapshot: snapshot ?? undefined };
+}
+
 export function statusOf(plan: Plan, { counts, errors }: Tally, total: number | undefined): LoadStatus {
   const { rows = 0, indexed = 0, deleted = 0, superseded = 0, filtered = 0, failed = 0 } = counts;
-  const { version, detected, changes, indices } = loadPlan.parse(plan.work);
+  const { version, snapshot, detected, changes, indices } = loadPlan.parse(plan.work);
+  const pinned = shownState(version, snapshot);
   const failureRate = formatPercent(failed, rows - filtered);
   const spread = indices?.written.length;
   const parts = [
@@ -46,9 +55,14 @@ export function statusOf(plan: Plan, { counts, errors }: Tally, total: number | 
   return {
     message: findsNothingNew(plan) ? "Nothing new" : parts.join(", "),
     failureRate,
-    sourceVersion: version,
+    sourceVersion: pinned.version,
+    sourceSnapshot: pinned.snapshot,
     indices: spread,
-    position: changes && { version: changes.fromVersion, lag: changes.lag, asOf: plan.startTime },
+    position: changes && {
+      ...shownState(changes.fromVersion, changes.fromSnapshot),
+      lag: changes.lag,
+      asOf: plan.startTime,
+    },
     rows: { total, indexed, deleted, superseded, ...(filtered > 0 ? { filtered } : {}), failed },
     detected: detected.length > 0 ? detected.slice(0, 20).map((phrase) => phrase.slice(0, 2000)) : undefined,
     topErrors: errors.length > 0 ? errors.slice(0, 10) : undefined,

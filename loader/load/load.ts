@@ -124,7 +124,9 @@ async function finish(
     uniqueIds,
   });
   if (!context.spec.source.incremental) return;
-  update({ position: { version: status.sourceVersion, lag: 0, asOf: plan.startTime } });
+  update({
+    position: { version: status.sourceVersion, snapshot: status.sourceSnapshot, lag: 0, asOf: plan.startTime },
+  });
   if (resumed) update(await lagSince(context, source, { ...status, message }));
 }
 
@@ -141,7 +143,7 @@ function requireAllRead(plan: Plan, rows: number): void {
 async function lagSince(
   { source, spec }: Context,
   position: unknown,
-  { message, sourceVersion }: LoadStatus,
+  { message, sourceVersion, sourceSnapshot }: LoadStatus,
 ): Promise<LoadStatus> {
   try {
     const { changes, version } = await pinSource(
@@ -153,7 +155,7 @@ async function lagSince(
     );
     const { lag = 0 } = changes ?? {};
     return {
-      position: { version: sourceVersion, lag, asOf: new Date().toISOString() },
+      position: { version: sourceVersion, snapshot: sourceSnapshot, lag, asOf: new Date().toISOString() },
       message: lag > 0 ? `${message}; ${plural(lag, version === undefined ? "file" : "commit")} behind` : message,
     };
   } catch (error) {

@@ -3,8 +3,8 @@ import type { LoadContext } from "./load-context.ts";
 import { type PinnedLoad, pinLoad } from "./pinning.ts";
 import type { TransformOptions } from "./transform-planning.ts";
 
-/** Pins the source: what has changed since a position, or all of it at a version or as it is now. */
-export type Pin = (wanted?: { since?: unknown; version?: number | undefined }) => Promise<PinnedLoad>;
+/** Pins the source: what has changed since a position, or all of it, as an earlier pin saw it or as it is now. */
+export type Pin = (wanted?: Pick<PinRequest, "since" | "like">) => Promise<PinnedLoad>;
 
 /** A run may pin its source several times, and plans its transform once. */
 export function pinner(
@@ -13,12 +13,8 @@ export function pinner(
   options: TransformOptions,
 ): Pin {
   let pinned: PinnedLoad["transform"];
-  return async ({ since, version = spec.source.version } = {}) => {
-    const load = await pinLoad(source, { ...spec, source: { ...spec.source, version } }, splitBytes, since, {
-      ...options,
-      pinned,
-      stores: true,
-    });
+  return async ({ since, like } = {}) => {
+    const load = await pinLoad(source, spec, splitBytes, since, { ...options, like, pinned, stores: true });
     pinned = load.transform;
     return load;
   };

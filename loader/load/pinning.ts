@@ -6,7 +6,7 @@ import { neededColumns, pathsIn, requireField, spellingOf } from "../document/fi
 import { type DocumentField, documentFields } from "../document/field-types.ts";
 import { idPaths, keyPaths, type RowSpec, rowSpecOf } from "../document/row-spec.ts";
 import { LoadError } from "../errors.ts";
-import type { Row, Split } from "../source/format.ts";
+import type { PinRequest, Row, Split } from "../source/format.ts";
 import { withNullForNonFinite } from "../source/json/non-finite.ts";
 import { type PinnedSource, pinSource } from "../source/source.ts";
 import type { Storage } from "../storage/storage.ts";
@@ -36,6 +36,8 @@ export interface PinnedLoad {
   splits: Split[];
   position: unknown;
   filesRead: string[];
+  /** As in `PinResult`. */
+  folders: string[] | undefined;
   /** The top-level columns, when the format declares them. */
   columns: string[] | undefined;
   /** The rows have no ids of their own. */
@@ -52,11 +54,11 @@ export async function pinLoad(
   spec: ReadingSpec,
   splitBytes: (totalBytes: number) => number,
   since?: unknown,
-  options: TransformOptions = {},
+  { like, ...options }: TransformOptions & Pick<PinRequest, "like"> = {},
 ): Promise<PinnedLoad> {
   const { storage, root } = location;
   const { transform } = spec;
-  const source = await pinSource(storage, spec.source, root, splitBytes, since, readingLimitsOf(spec));
+  const source = await pinSource(storage, spec.source, root, splitBytes, since, readingLimitsOf(spec), like);
   const pinTransform = async (jsonField: string | undefined) => {
     if (options.pinned || !hasSteps(transform)) return options.pinned;
     const planning = await import("./transform-planning.ts");
@@ -78,6 +80,7 @@ async function findFields(
     columns,
     position,
     filesRead = [],
+    folders,
     declared: types = [],
     warnings: sourceWarnings = [],
     firstFields = [],
@@ -132,6 +135,7 @@ async function findFields(
     splits,
     position,
     filesRead,
+    folders,
     columns,
     derivesIds: ids.length === 0 && !known.has("_id"),
     fields: () =>

@@ -1,5 +1,6 @@
 import { digest, type IndexLoadSpec } from "../../crds/indexload.ts";
 import { positionBetween, tableVersionAt } from "../source/position.ts";
+import { icebergFolderOf } from "../source/writers/tables.ts";
 import type { NextPosition, Position, TransformHistory } from "../store/position.ts";
 import { maybeSameIndex } from "../target/index-identity.ts";
 import type { IndexInfo } from "../target/target.ts";
@@ -27,7 +28,8 @@ export interface Start {
 /** Unlike a run's identity, it leaves out what only says when or how to run. */
 function subjectOf({ source, transform, document, target }: IndexLoadSpec): string {
   return digest({
-    uri: source.uri,
+    // Each commit to an Iceberg table makes a new metadata file.
+    uri: icebergFolderOf(source.uri) ?? source.uri,
     endpoint: source.s3?.endpoint,
     csv: source.csv,
     json: source.json,

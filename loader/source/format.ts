@@ -62,11 +62,16 @@ export interface PinResult {
   splits: Split[];
   /** The top-level columns, when the format declares them. */
   columns?: string[];
+  /** For a table: a number that does not fall from one commit to the next. */
   version?: number;
+  /** For a table whose states people know by an id, and not by `version`. Null if it has none yet. */
+  snapshot?: string | null;
+  /** For a table: the folders that its data files are written to, if those may be other than the root. */
+  folders?: string[];
   /** Where a later run can go on from. */
   position?: unknown;
   /** Present when the splits are only what changed: in how many commits or files. */
-  changes?: { lag: number; fromVersion?: number } | undefined;
+  changes?: { lag: number; fromVersion?: number; fromSnapshot?: string | null } | undefined;
   /** Short phrases for people, such as "delimiter ;". */
   detected: string[];
   /** Whole sentences, about what is loaded or left out that people may not expect. */
@@ -85,11 +90,13 @@ export const HOW_TO_RELOAD =
 export interface PinRequest {
   /** An earlier pin's position. The splits are then only what has changed since. */
   since?: unknown;
+  /** A pin of a table's changes. This one is then all of the table as that saw it, and either layout reads both. */
+  like?: { layout: unknown; position: unknown } | undefined;
   storage: Storage;
   spec: SourceSpec;
   /** The location that `spec.uri` names. */
   root: string;
-  /** The data files there, sorted by location, and the folder they were found below. None for a Delta table. */
+  /** The data files there, sorted by location, and the folder they were found below. None for a table. */
   files: StoredFile[];
   folder: string;
   /** Given the whole source's bytes, the size to cut larger files down to. Infinity asks for no cutting. */
@@ -130,6 +137,8 @@ export interface Batch {
   nonFinite?: number;
   /** How many CSV cells lost leading zeros by becoming numbers. */
   zeroPadded?: number;
+  /** Where a split's rows changed at different times: a row's own `order`, by its number. */
+  orderOf?: ((number: number) => number) | undefined;
 }
 
 export interface ReadRequest {

@@ -3,6 +3,7 @@ import { LoadError } from "../errors.ts";
 import type { Storage, StoredFile } from "../storage/storage.ts";
 import { MAX_FILES } from "./limits.ts";
 import { locationsOf } from "./writers/listed-files.ts";
+import { ICEBERG_MARKER, icebergFolderOf } from "./writers/tables.ts";
 import type { MatchedFiles, WriterContext } from "./writers/writer.ts";
 import { applyWriters, isMarker } from "./writers/writers.ts";
 
@@ -86,11 +87,13 @@ async function listMatching(
   return { folder, files, markers, listed: shallow ? "folder" : "tree", covers };
 }
 
-export async function hasDeltaLog(storage: Storage, folder: string): Promise<boolean> {
+/** A table with both a Delta log and Iceberg's metadata, as UniForm writes, is Delta: its Iceberg side may lag. */
+export async function tableFormatAt(storage: Storage, root: string): Promise<"delta" | "iceberg" | undefined> {
   // One file can be loaded by a reader who may not list anything.
-  if (await storage.stat(folder, { peek: true })) return false;
-  for await (const _ of storage.list(`${folder}/_delta_log`, { shallow: true })) return true;
-  return false;
+  if (await storage.stat(root, { peek: true })) return icebergFolderOf(root) === undefined ? undefined : "iceberg";
+  for await (const _ of storage.list(`${root}/_delta_log`, { shallow: true })) return "delta";
+  const { names = [] } = (await storage.peekFolder(`${root}/metadata`)) ?? {};
+  return names.some((name) => ICEBERG_MARKER.test(`/metadata/${name}`)) ? "iceberg" : undefined;
 }
 
 /**

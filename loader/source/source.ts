@@ -4,13 +4,14 @@ import type { Storage } from "../storage/storage.ts";
 import { preferUnarchived, requireRestored } from "./archived-files.ts";
 import { detectFormat } from "./detect.ts";
 import type { Batch, Format, PinRequest, PinResult, ReadRequest } from "./format.ts";
-import { hasDeltaLog, listSource } from "./listing.ts";
-import { changedFiles } from "./position.ts";
+import { listSource, tableFormatAt } from "./listing.ts";
+import { cannotFollowError, changedFiles, tableVersionAt } from "./position.ts";
 import type { ColumnTypes } from "./sql-type.ts";
 
 // Loaded on first use, so that a load starts no reader but its own.
 const FORMATS: Record<FormatName, () => Promise<Format>> = {
   delta: async () => (await import("./delta/delta.ts")).delta,
+  iceberg: async () => (await import("./iceberg/iceberg.ts")).iceberg,
   parquet: async () => (await import("./parquet/parquet.ts")).parquet,
   ndjson: async () => (await import("./ndjson/ndjson.ts")).ndjson,
   json: async () => (await import("./json/json.ts")).json,
@@ -31,19 +32,13 @@ export async function pinSource(
   splitBytes: PinRequest["splitBytes"],
   since?: unknown,
   limits?: PinRequest["limits"],
+  like?: PinRequest["like"],
 ): Promise<PinnedSource> {
-  const isTable = spec.format ? spec.format === "delta" : await hasDeltaLog(storage, root);
+  const known = spec.format ?? (await tableFormatAt(storage, root));
+  const isTable = known === "delta" || known === "iceberg";
   const listing = isTable ? { folder: root, files: [], warnings: [] } : await listSource(storage, root, spec);
-  const format = spec.format ?? (isTable ? "delta" : await detectFormat(storage, preferUnarchived(listing.files)));
-  if (spec.version !== undefined && format !== "delta") {
-    throw new LoadError("InvalidSource", `${root} is ${format}, which has no versions. Remove source.version.`);
-  }
-  if (Object.keys(spec.json ?? {}).length > 0 && !format.endsWith("json")) {
-    throw new LoadError(
-      "InvalidSource",
-      `${root} is ${format}, and not JSON. Remove source.json, or set source.format.`,
-    );
-  }
+  const format = known ?? (await detectFormat(storage, preferUnarchived(listing.files)));
+  requireSettingsOf(format, spec, root);
   const { files, position } = changedFiles(listing, since);
   await requireRestored(storage, files);
   const pinned: PinResult =
@@ -54,11 +49,14 @@ export async function pinSource(
           root,
           splitBytes,
           since,
+          like,
           limits,
           files,
           folder: listing.folder,
         })
       : { layout: null, splits: [], detected: [] };
+  if (isTable && !pinned.changes && tableVersionAt(since) !== undefined)
+    throw cannotFollowError(root, "TableReplaced", `it is now read as ${format}, and was loaded in another format`);
   const ofFiles = isTable
     ? {}
     : {
@@ -73,6 +71,19 @@ export async function pinSource(
     warnings: [...listing.warnings, ...(pinned.warnings ?? [])],
     detected: [...(spec.format ? [] : [`format ${format}`]), ...pinned.detected],
   };
+}
+
+function requireSettingsOf(format: FormatName, spec: SourceSpec, root: string): void {
+  const problem = [
+    spec.version !== undefined && format !== "delta" && "which has no versions. Remove source.version",
+    spec.snapshot !== undefined &&
+      format !== "iceberg" &&
+      "which has no snapshots. Remove source.snapshot, or set source.format",
+    Object.keys(spec.json ?? {}).length > 0 &&
+      !format.endsWith("json") &&
+      "and not JSON. Remove source.json, or set source.format",
+  ].find(Boolean);
+  if (problem) throw new LoadError("InvalidSource", `${root} is ${format}, ${problem}.`);
 }
 
 /** The spec with the dialect, records path or quoting that the source's files seem to need, where it names none. */

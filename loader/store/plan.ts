@@ -33,6 +33,8 @@ export const loadPlan = z.object({
   /** The format's own JSON. */
   layout: z.unknown(),
   version: z.number().optional(),
+  /** For a table whose states have ids. Null if it has none yet. */
+  snapshot: z.string().nullish(),
   detected: z.array(z.string()),
   columns: z.array(z.string()).optional(),
   document: rowSpec,
@@ -40,7 +42,9 @@ export const loadPlan = z.object({
   transform: z.unknown().optional(),
   transformReads: z.array(z.string()).optional(),
   /** Present when the run loads only what changed: by how many commits or files the index was behind. */
-  changes: z.object({ lag: z.number(), fromVersion: z.number().optional() }).optional(),
+  changes: z
+    .object({ lag: z.number(), fromVersion: z.number().optional(), fromSnapshot: z.string().nullish() })
+    .optional(),
   /** With `changes`: about how many rows the whole table has, or the files that the run does not read. */
   sourceRows: z.number().optional(),
   /** With an index per row, those that the run's rows name. */

@@ -53,7 +53,7 @@ export const REFUSED = [
     "t",
     ["t/data/0101/a.parquet", "t/data/b"],
     [`t/metadata/00001-${UUID}.metadata.json`, `t/metadata/${UUID}-m0.avro`, "t/data/c-deletes.puffin"],
-    ["t", "t/data", "t/data/*/*.parquet", "t/data/b"],
+    ["t/data", "t/data/*/*.parquet", "t/data/b"],
   ),
   table("a Hudi table", "t", ["t/2026/03/a.parquet"], ["t/.hoodie/hoodie.properties"], ["t", "t/2026/03", "t/*/*/*"]),
   table("part of a Hudi table", "t/eu", ["t/eu/a.parquet"], ["t/eu/.hoodie_partition_metadata"], ["t/eu"]),

@@ -83,6 +83,7 @@ spec:
                       type: string
                       enum:
                         - delta
+                        - iceberg
                         - parquet
                         - ndjson
                         - json
@@ -93,6 +94,11 @@ spec:
                       minimum: 0
                       maximum: 9007199254740991
                       format: int64
+                    snapshot:
+                      description: "The Iceberg snapshot to load: its id in quotes, a branch or a tag. The current one when absent."
+                      type: string
+                      minLength: 1
+                      maxLength: 256
                     incremental:
                       default: false
                       description: After a first run that loads everything, load only what changed.
@@ -235,6 +241,9 @@ spec:
                     - rule: "!has(self.version) || !has(self.format) || self.format == 'delta'"
                       message: only a Delta table has versions
                       fieldPath: .version
+                    - rule: "!has(self.snapshot) || (!has(self.version) && (!has(self.format) || self.format == 'iceberg'))"
+                      message: is for an Iceberg table, and cannot go with version or another format
+                      fieldPath: .snapshot
                   description: The table or files to load. Changing it starts a new run.
                 transform:
                   type: object
@@ -269,6 +278,7 @@ spec:
                                 type: string
                                 enum:
                                   - delta
+                                  - iceberg
                                   - parquet
                                   - ndjson
                                   - json
@@ -279,6 +289,11 @@ spec:
                                 minimum: 0
                                 maximum: 9007199254740991
                                 format: int64
+                              snapshot:
+                                description: "The Iceberg snapshot to load: its id in quotes, a branch or a tag. The current one when absent."
+                                type: string
+                                minLength: 1
+                                maxLength: 256
                               incremental:
                                 default: false
                                 description: After a first run that loads everything, load only what changed.
@@ -421,6 +436,9 @@ spec:
                               - rule: "!has(self.version) || !has(self.format) || self.format == 'delta'"
                                 message: only a Delta table has versions
                                 fieldPath: .version
+                              - rule: "!has(self.snapshot) || (!has(self.version) && (!has(self.format) || self.format == 'iceberg'))"
+                                message: is for an Iceberg table, and cannot go with version or another format
+                                fieldPath: .snapshot
                             description: The table or files to look in, with the fields of spec.source.
                           key:
                             type: string
@@ -1253,6 +1271,10 @@ spec:
                   minimum: 0
                   maximum: 9007199254740991
                   format: int64
+                sourceSnapshot:
+                  description: The id of the Iceberg snapshot that the run is pinned to.
+                  type: string
+                  maxLength: 20
                 position:
                   description: How far an incremental load has followed its source.
                   type: object
@@ -1263,6 +1285,10 @@ spec:
                       minimum: 0
                       maximum: 9007199254740991
                       format: int64
+                    snapshot:
+                      description: The id of the Iceberg snapshot that the index has reached.
+                      type: string
+                      maxLength: 20
                     lag:
                       type: integer
                       minimum: 0

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import type { IndexLoad } from "../../../crds/indexload.ts";
 import { formatCount, formatDuration } from "../../format-numbers.ts";
+import { aboutSource } from "../summary.ts";
 import { drawCharts } from "./draw-charts.ts";
 import { errorsSection } from "./error-table.ts";
 import type { RunErrors } from "./errors.ts";
@@ -78,8 +79,8 @@ function timeOf(iso: string): string {
 
 /** A run does not store its source's address, so the manifest's is given only for the latest. */
 function routeOf({ spec }: IndexLoad, { status }: RunFacts, isLatest: boolean): Html {
-  const { detected = [], sourceVersion, index = spec.target.index } = status;
-  const about = [...detected, ...(sourceVersion === undefined ? [] : [`version ${sourceVersion}`])].join(", ");
+  const { index = spec.target.index } = status;
+  const about = aboutSource(status);
   return html`<p class="route muted">${isLatest && html`From <code>${spec.source.uri}</code> `}${about && `(${about}) `}
     ${index !== undefined && html`into <code>${index}</code>`}</p>`;
 }

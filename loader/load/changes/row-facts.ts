@@ -90,7 +90,10 @@ export function factReader(
     async *read(split, cursor) {
       const [owner, order] = [owners.get(split) ?? NO_OWNER, split.order ?? 0];
       for await (const batch of reader.read(split, cursor)) {
-        const items = batch.items.map((item) => ({ facts: toFacts(item, owner, order), bytes: reader.bytesOf(item) }));
+        const items = batch.items.map((item) => ({
+          facts: toFacts(item, owner, item.order ?? order),
+          bytes: reader.bytesOf(item),
+        }));
         yield { ...batch, items };
       }
     },

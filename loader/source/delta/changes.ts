@@ -1,8 +1,7 @@
 import { z } from "zod";
-import { LoadError } from "../../errors.ts";
 import type { Storage, StoredFile } from "../../storage/storage.ts";
-import { HOW_TO_RELOAD } from "../format.ts";
 import type { TableType } from "../parquet/table-type.ts";
+import { cannotFollowError } from "../position.ts";
 import type { DeltaDataFile } from "./actions.ts";
 import { readActions } from "./log-file.ts";
 import { commitsBetween, type DeltaLogListing } from "./log-segment.ts";
@@ -14,10 +13,6 @@ export const tablePosition = z.object({ tableId: z.string(), version: z.number()
 export type TablePosition = z.output<typeof tablePosition>;
 
 const NUMERIC_TYPES = ["integer", "float", "double", "decimal"];
-
-function cannotFollowError(root: string, reason: string, why: string): LoadError {
-  return new LoadError(reason, `The changes to ${root} cannot be followed: ${why}. ${HOW_TO_RELOAD}`);
-}
 
 /** The rows added and removed between two positions. Each selection's `order` is its commit's version. */
 export async function changesBetween(

@@ -1,21 +1,13 @@
-import { crc32 } from "node:zlib";
 import { LoadError } from "../../errors.ts";
 import { sourceChanged } from "../../storage/location.ts";
 import type { Storage } from "../../storage/storage.ts";
+import { decodeVector, unframeVector } from "../deletion-vector.ts";
 import { uuidText } from "../parquet/json/value-text.ts";
 import type { DeletionVector } from "./actions.ts";
 import { resolveLogPath } from "./paths.ts";
 
 const Z85 = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ.-:+=^!/*?&<>()[]{}@%$#";
 const ENCODED_UUID_LENGTH = 20;
-/**
- * The offset of the Roaring bitmap, by magic number. The portable format has a count and a key before it, and the older
- * format a count and a size.
- */
-const BITMAP_START = new Map([
-  [1681511377, 16],
-  [1681511376, 12],
-]);
 
 /** The positions that a deletion vector removes, as one bit for each row of its file. */
 export class RowBitmap {
@@ -45,10 +37,7 @@ export async function readDeletionVector(
     const data =
       storageType === "i" ? decodeZ85(text).subarray(0, sizeInBytes) : await readVectorFile(storage, root, vector);
     const positions = new RowBitmap(rows);
-    for (const position of await decodeBitmap(data, cardinality)) {
-      if (position >= rows) throw new RangeError("it does not fit its file");
-      positions.add(position);
-    }
+    for (const position of await decodeVector(data, cardinality, rows)) positions.add(position);
     return positions;
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
@@ -72,11 +61,7 @@ async function readVectorFile(
   if (!file) throw sourceChanged({ location, size: 0 }, "gone");
   // The file's first byte is its version.
   const start = offset ?? 1;
-  const framed = await storage.read(file, start, start + sizeInBytes + 8);
-  const data = framed.subarray(4, 4 + sizeInBytes);
-  if (framed.readUInt32BE() !== sizeInBytes || framed.readUInt32BE(4 + sizeInBytes) !== crc32(data))
-    throw new RangeError("its checksum is wrong");
-  return data;
+  return unframeVector(await storage.read(file, start, start + sizeInBytes + 8));
 }
 
 export function decodeZ85(text: string): Buffer {
@@ -95,22 +80,4 @@ export function decodeZ85(text: string): Buffer {
     );
   }
   return bytes.subarray(0, length);
-}
-
-/** Decodes a 64-bit Roaring bitmap. Only its first 32-bit bitmap is read, since no file has 2^32 rows. */
-async function decodeBitmap(data: Buffer, cardinality: number): Promise<Uint32Array> {
-  const start = BITMAP_START.get(data.readUInt32LE());
-  if (start === undefined) throw new RangeError("it is not a bitmap");
-  if (data.readUInt32LE(4) === 0 && cardinality === 0) return new Uint32Array();
-  const { RoaringBitmap32 } = await import("roaring-wasm");
-  let bitmap: InstanceType<typeof RoaringBitmap32> | undefined;
-  try {
-    bitmap = RoaringBitmap32.deserialize("portable", data.subarray(start));
-    if (bitmap.size === cardinality) return bitmap.toUint32Array();
-  } catch (cause) {
-    throw new RangeError("it is not a Roaring bitmap", { cause });
-  } finally {
-    bitmap?.dispose();
-  }
-  throw new RangeError(`it does not have the ${cardinality} positions that the log says`);
 }

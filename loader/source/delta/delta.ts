@@ -8,9 +8,9 @@ import { planDeltaSplits, readDeltaSplit } from "./splits.ts";
 import { parseTableFields, type TableDefinition, tableDefinition } from "./table-schema.ts";
 
 export const delta: Format = {
-  async pin({ storage, spec, root, splitBytes, since }) {
+  async pin({ storage, spec, root, splitBytes, since, like }) {
     const log = await listDeltaLog(storage, root);
-    const version = spec.version ?? log.latest;
+    const version = like ? tablePosition.parse(like.position).version : (spec.version ?? log.latest);
     const from = tablePosition.safeParse(since).data;
     const snapshot = await snapshotAt(storage, log, version, !from);
     const layout = tableDefinitionOf(root, snapshot);

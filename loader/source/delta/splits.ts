@@ -5,22 +5,13 @@ import type { Storage, StoredFile } from "../../storage/storage.ts";
 import type { Batch, ReadRequest, Split } from "../format.ts";
 import { type ParquetFooter, readFooter, unreadableParquetError } from "../parquet/footer.ts";
 import { readParquetRows } from "../parquet/rows.ts";
-import {
-  estimateFileBytes,
-  expansionRatio,
-  mapFooters,
-  type RowRange,
-  rowRange,
-  sampleEvenly,
-  splitIntoRowRanges,
-} from "../parquet/splitting.ts";
+import { cutTableFiles, type RowRange, rowRange } from "../parquet/splitting.ts";
 import type { OutputField } from "../parquet/table-type.ts";
 import { type DeltaDataFile, deletionVector, partitionValues } from "./actions.ts";
 import { readDeletionVector } from "./deletion-vector.ts";
 import { partitionValueToJson } from "./partition-value.ts";
 import { type DeltaField, parseTableFields, type TableDefinition, tableDefinition } from "./table-schema.ts";
 
-const SAMPLED_FOOTERS = 4;
 const CHANGE_TYPE = "_change_type";
 const REMOVAL_CHANGE_TYPES = ["delete", "update_preimage"];
 
@@ -53,16 +44,9 @@ export async function planDeltaSplits(
   const selections: (FileSelection & StoredFile)[] = [];
   for (const selection of all)
     selections.push({ ...selection, size: selection.size ?? (await sizeOf(storage, selection.location)) });
-  const sample = await mapFooters(storage, sampleEvenly(selections, SAMPLED_FOOTERS), (footer, { size }) => ({
-    size,
-    bytes: estimateFileBytes(footer),
-  }));
-  const expansion = expansionRatio(sample);
-  const bytesOf = ({ size }: StoredFile) => Math.ceil(size * expansion);
-  const targetBytes = splitBytes(selections.reduce((sum, selection) => sum + bytesOf(selection), 0));
 
   const splits: Split[] = [];
-  for (const selection of selections) {
+  for await (const { file: selection, bytes, pieces } of cutTableFiles(storage, selections, splitBytes)) {
     const { location: file, size, records, partitionValues, vector, within, change, order } = selection;
     const detail = {
       size,
@@ -71,14 +55,13 @@ export async function planDeltaSplits(
       change,
       partitionValues: Object.keys(partitionValues ?? {}).length > 0 ? partitionValues : undefined,
     };
-    if (bytesOf(selection) <= targetBytes) {
+    if (!pieces) {
       const rows = records === undefined || within ? undefined : records - (vector?.cardinality ?? 0);
-      splits.push({ file, bytes: bytesOf(selection), rows, order, detail });
+      splits.push({ file, bytes, rows, order, detail });
       continue;
     }
-    const footer = await readFooter(storage, selection);
-    const keep = await readRowFilter(storage, root, selection, footer.rows);
-    for (const { bytes, ...range } of splitIntoRowRanges(footer, bytesOf(selection), targetBytes)) {
+    const keep = await readRowFilter(storage, root, selection, pieces.rows);
+    for (const { bytes, ...range } of pieces.ranges) {
       splits.push({ file, bytes, rows: countKept(range, keep), order, detail: { ...detail, range } });
     }
   }

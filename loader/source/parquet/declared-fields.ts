@@ -100,6 +100,8 @@ function fieldsOfType(type: TableType, path: FieldPath, listed: boolean): Declar
     case "timestamp":
     case "localTimestamp":
       return [{ path, listed, type: { is: "time" } }];
+    case "geometry":
+      return [];
     default:
       return [{ path, listed, type: { is: "other" } }];
   }

@@ -3,6 +3,7 @@ import type { Storage, StoredFile } from "../../storage/storage.ts";
 import { estimateRowGroupBytes, leafColumns, type ParquetFooter, readFooter } from "./footer.ts";
 
 const FOOTERS_AT_ONCE = 16;
+const SAMPLED_TABLE_FILES = 4;
 /** Splitting a row group makes each worker fetch all of it, so ranges within one may be this many times larger. */
 const ROW_GROUP_SPLIT_FACTOR = 4;
 
@@ -39,6 +40,38 @@ export function estimateFileBytes({ columns, rowGroups }: ParquetFooter): number
 export function expansionRatio(sample: { size: number; bytes: number }[]): number {
   const sum = (key: "size" | "bytes") => sample.reduce((total, each) => total + each[key], 0);
   return Math.max(1, sum("bytes") / (sum("size") || 1));
+}
+
+export interface CutFile<File> {
+  file: File;
+  /** About how many bytes of documents it gives. */
+  bytes: number;
+  /** For a file that is too large to be one split. `rows` is how many it has in all. */
+  pieces?: { rows: number; ranges: ReturnType<typeof splitIntoRowRanges> };
+}
+
+/** Sizes up a table's files. It opens only a small sample, and those large enough to be split, and `check` sees those. */
+export async function* cutTableFiles<File extends StoredFile>(
+  storage: Storage,
+  files: File[],
+  splitBytes: (total: number) => number,
+  check?: (footer: ParquetFooter) => void,
+): AsyncIterable<CutFile<File>> {
+  const sample = await mapFooters(storage, sampleEvenly(files, SAMPLED_TABLE_FILES), (footer, { size }) => {
+    check?.(footer);
+    return { size, bytes: estimateFileBytes(footer) };
+  });
+  const expansion = expansionRatio(sample);
+  const bytesOf = ({ size }: StoredFile) => Math.ceil(size * expansion);
+  const targetBytes = splitBytes(files.reduce((sum, file) => sum + bytesOf(file), 0));
+  const large = files.filter((file) => bytesOf(file) > targetBytes);
+  const pieces = new Map(
+    await mapFooters(storage, large, (footer, file) => {
+      check?.(footer);
+      return [file, { rows: footer.rows, ranges: splitIntoRowRanges(footer, bytesOf(file), targetBytes) }] as const;
+    }),
+  );
+  for (const file of files) yield { file, bytes: bytesOf(file), pieces: pieces.get(file) };
 }
 
 /** Divides a file that gives `bytes` of documents into ranges of about `targetBytes`, between row groups if it can. */

@@ -18,7 +18,9 @@ const OF_TABLE = {
   double: "DOUBLE",
   boolean: "BOOLEAN",
   binary: "BLOB",
+  uuid: "VARCHAR",
   date: "DATE",
+  time: "TIME",
   timestamp: "TIMESTAMPTZ",
   localTimestamp: "TIMESTAMP",
 };
@@ -51,6 +53,7 @@ function tableType(type: TableType): SqlType {
   if (type.is === "array") return { list: tableType(type.element) };
   if (type.is === "map") return { map: tableType(type.value) };
   if (type.is === "decimal") return decimalType(type);
+  if (type.is === "localTimestamp" && type.nanoseconds) return "TIMESTAMP_NS";
   return (OF_TABLE as Record<string, string>)[type.is] ?? "any";
 }
 

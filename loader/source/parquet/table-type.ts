@@ -7,25 +7,19 @@ export type TableType =
   | { is: "map"; key: TableType; value: TableType }
   | { is: "decimal"; precision: number; scale: number }
   | { is: "string"; firstBytes?: number }
+  | { is: "timestamp" | "localTimestamp"; nanoseconds?: boolean }
+  | { is: "geometry"; crs: string | undefined }
   | {
-      is:
-        | "integer"
-        | "float"
-        | "double"
-        | "boolean"
-        | "binary"
-        | "date"
-        | "timestamp"
-        | "localTimestamp"
-        | "variant"
-        | "void";
+      is: "integer" | "float" | "double" | "boolean" | "binary" | "date" | "time" | "uuid" | "variant" | "void";
     };
 
 export interface TableField {
   name: string;
   type: TableType;
-  /** Finds this field among a file's columns. If there is no such column, the field is null in every row. */
+  /** Finds this field among a file's columns. If there is no such column, the field is `absent` in every row. */
   find(columns: ParquetColumn[]): ParquetColumn | undefined;
+  /** JSON text. Null when it is not given. */
+  absent?: string | undefined;
 }
 
 /** A field of the output JSON: a column of the file, or JSON text that is the same in every row. */

@@ -27,7 +27,7 @@ const library = new Promise<Libzstd>((resolve, reject) => {
   decoder.init().catch(reject);
 });
 
-export async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+export async function* unzstd(chunks: AsyncIterable<Buffer> | Buffer[]): AsyncGenerator<Buffer> {
   const zstd = await library;
   const context = zstd.ZSTD_createDCtx();
   const structs = zstd.malloc(2 * STRUCT_BYTES + 2 * BUFFER_BYTES);

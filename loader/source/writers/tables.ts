@@ -22,6 +22,17 @@ const HUDI_FILES = /\.(parquet|orc|hfile)$|\.log\.\d+/;
 const ACID_FOLDER = String.raw`(base_0\d{6}|(delete_)?delta_0\d{6}_\d{7}(_\d{4})?)(_v\d+)?/`;
 const DUCKLAKE_FILE = String.raw`ducklake-${UUID}[^/]*\.(parquet|puffin)$`;
 
+const ICEBERG_METADATA = String.raw`(v\d+|\d+-[^/]+)(\.gz)?\.metadata\.json(\.gz)?`;
+export const ICEBERG_METADATA_NAME = new RegExp(`^${ICEBERG_METADATA}$`);
+export const ICEBERG_MARKER = new RegExp(
+  String.raw`/metadata/(${ICEBERG_METADATA}|version-hint\.text|snap-\d+-[^/]+\.avro|${UUID}-m\d+\.avro)$`,
+);
+
+/** For one of an Iceberg table's metadata files, the table's folder. */
+export function icebergFolderOf(location: string): string | undefined {
+  return new RegExp(`^(.*)/metadata/${ICEBERG_METADATA}$`, "s").exec(location)?.[1];
+}
+
 const LAYOUTS: TableLayout[] = [
   {
     name: "a Delta table",
@@ -34,11 +45,10 @@ const LAYOUTS: TableLayout[] = [
   },
   {
     name: "an Iceberg table",
-    marker: new RegExp(
-      String.raw`/metadata/((v\d+|\d+-[^/]+)(\.gz)?\.metadata\.json(\.gz)?|version-hint\.text|snap-\d+-[^/]+\.avro|${UUID}-m\d+\.avro)$`,
-    ),
+    marker: ICEBERG_MARKER,
     dataFiles: new RegExp(`${COLUMNAR.source}|^data/(.*/)?[^./]+$`, "i"),
     sideFiles: /^metadata\/|\.puffin$/,
+    advice: "Point source.uri at the table itself or its current metadata file, with source.format iceberg or unset",
   },
   { name: "a Hudi table", marker: /\/\.hoodie\//, dataFiles: HUDI_FILES, sideFiles: /^\.hoodie\// },
   { name: "part of a Hudi table", marker: /\/\.hoodie_partition_metadata[^/]*$/, dataFiles: HUDI_FILES },
@@ -70,7 +80,7 @@ const LAYOUTS: TableLayout[] = [
   },
 ];
 
-const EXPORT = "IndexLoad cannot read this kind of table: export its rows to Parquet or Delta, and load that";
+const EXPORT = "IndexLoad cannot read this kind of table: export its rows to Parquet, Delta or Iceberg, and load that";
 const RISK = "may include deleted rows and old versions of rows";
 
 export const TABLES: Writer[] = LAYOUTS.map(

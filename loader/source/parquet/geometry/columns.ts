@@ -27,6 +27,12 @@ export function readAsGeoJson({ columns, keyValues }: ParquetFooter): string[] {
   );
 }
 
+/** For a column that its table says is geometry, whether or not the file does. */
+export function readWkbAsGeoJson(column: ParquetColumn): void {
+  const writer = writerOf(column, "WKB");
+  if (writer) customWriters.set(column, writer);
+}
+
 function parsed(json: Buffer | string | undefined): unknown {
   try {
     return JSON.parse(String(json));
@@ -36,7 +42,7 @@ function parsed(json: Buffer | string | undefined): unknown {
 }
 
 /** It is also true where the file does not say. */
-function isWgs84(crs: unknown, keyValues: ParquetFooter["keyValues"]): boolean {
+export function isWgs84(crs: unknown, keyValues: ReadonlyMap<string, Buffer | string>): boolean {
   if (typeof crs === "string") {
     const definition = parsed(keyValues.get(crs.replace(/^projjson:/, "")) ?? crs);
     return crs === "" || WGS_84.test(crs) || (typeof definition === "object" && isWgs84(definition, keyValues));

@@ -29,8 +29,10 @@ function effectiveLogicalType({ logicalType, leaf }: ParquetColumn, type: TableT
   const physical = leaf?.physical ?? -1;
   if (type?.is === "string" && physical === varying && logicalType.is === "plain") return { is: "text" };
   if (type?.is === "date" && physical === int32) return { is: "date" };
+  if (type?.is === "time" && physical === int64 && logicalType.is === "plain") return { is: "time", digits: 6 };
+  if (type?.is === "uuid" && physical === fixed) return { is: "uuid" };
   if ((type?.is === "timestamp" || type?.is === "localTimestamp") && physical === int64) {
-    const digits = logicalType.is === "timestamp" ? logicalType.digits : 6;
+    const digits = logicalType.is === "timestamp" ? logicalType.digits : type.nanoseconds ? 9 : 6;
     return { is: "timestamp", digits, utc: type.is === "timestamp" };
   }
   return type?.is !== "binary" && PHYSICAL_TYPES[logicalType.is]?.includes(physical) ? logicalType : { is: "plain" };

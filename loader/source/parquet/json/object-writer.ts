@@ -95,7 +95,10 @@ function structWriter(shape: Shape, type: TableType | undefined): ValueWriter {
   if ((type ?? logicalType).is === "variant") return variantWriter(shape, columnWriter);
   const fields =
     type?.is === "struct"
-      ? type.fields.map((field) => ({ ...field, column: field.find(children) }))
+      ? type.fields.map(({ name, type, find, absent }): OutputField => {
+          const column = find(children);
+          return column || absent === undefined ? { name, type, column } : { name, constant: absent };
+        })
       : children.map((column) => ({ name: column.name, column }));
   const object = objectWriter(fields);
   return { ...groupWriter(shape, object), struct: { defined: shape.defined, object } };
