@@ -6,7 +6,10 @@ import manifest from "./package.json" with { type: "json" };
 // packages that every load needs. The others stay in node_modules, and are read only by a load that uses them.
 
 const BUNDLED = ["@elastic/elasticsearch", "@elastic/transport", "commander", "picomatch", "pino", "yaml", "zod"];
-const EXTERNAL = Object.keys(manifest.dependencies).filter((name) => !BUNDLED.includes(name));
+// Azure's are hundreds of modules more. They get chunks of their own, which only a load that uses them reads.
+const EXTERNAL = Object.keys(manifest.dependencies).filter(
+  (name) => !BUNDLED.includes(name) && !name.startsWith("@azure/"),
+);
 
 /** Importing `node:http` as an ES module also loads Node's whole fetch implementation. */
 const httpWithoutFetch = {

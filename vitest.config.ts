@@ -1,4 +1,5 @@
 import { defineConfig } from "vitest/config";
+import { NO_METADATA_SERVERS } from "./test/testbed/clouds.ts";
 
 // Only test/testbed/kubernetes/with-cluster.ts can give these a cluster. The shared tests mostly wait, so they all run at
 // once. The quiet ones measure rates, which other tests' pods would disturb. The exclusive ones come last, as they restart
@@ -15,7 +16,7 @@ const clusterProjects = [
 
 export default defineConfig({
   test: {
-    env: { AWS_EC2_METADATA_DISABLED: "true" },
+    env: NO_METADATA_SERVERS,
     maxWorkers: 2,
     projects: [
       {

@@ -3,9 +3,9 @@ import { z } from "zod";
 import { metadata } from "./metadata.ts";
 import { API_VERSION } from "./names.ts";
 import { withRules } from "./rule.ts";
+import { cloudFields, serverOf } from "./spec/clouds.ts";
 import { documentSpec } from "./spec/document.ts";
 import { podSpec } from "./spec/pod.ts";
-import { s3Spec } from "./spec/s3.ts";
 import { duration, objectName, percentage, storageUri } from "./spec/scalars.ts";
 import { scheduleFields } from "./spec/schedule.ts";
 import { type SourceSpec, sourceSpec } from "./spec/source.ts";
@@ -15,8 +15,8 @@ import { transformSpec } from "./spec/transform.ts";
 
 export const storeSpec = z
   .strictObject({
-    uri: storageUri.describe("An S3 prefix, or a folder that every pod mounts."),
-    s3: s3Spec.optional(),
+    uri: storageUri.describe("A prefix in S3, Azure or GCS, or a folder that every pod mounts."),
+    ...cloudFields,
   })
   .describe(
     "Where plans, checkpoints and failed rows are kept. The chart's value when absent; " +
@@ -99,7 +99,10 @@ export type IndexLoad = z.output<typeof indexLoad>;
  * values that are absent, false or empty are left out, and a new field must default to one of those.
  */
 export function runIdentity({ source, transform, document, target, runToken }: IndexLoadSpec): string {
-  const withoutAccess = ({ s3, ...what }: SourceSpec) => ({ what, endpoint: s3?.endpoint });
+  const withoutAccess = (place: SourceSpec) => {
+    const { s3, azure, gcs, ...what } = place;
+    return { what, endpoint: serverOf(place) };
+  };
   return digest({
     ...withoutAccess(source),
     transform: {
@@ -116,7 +119,7 @@ export function runIdentity({ source, transform, document, target, runToken }: I
     // false, and `"dynamic": false` is a change.
     snapshot: target.snapshot && [
       target.snapshot.uri,
-      target.snapshot.s3?.endpoint,
+      serverOf(target.snapshot),
       JSON.stringify([target.settings, target.mappings]),
     ],
     runToken,

@@ -472,11 +472,13 @@ spec:
                       minLength: 1
                       maxLength: 2048
                       x-kubernetes-validations:
-                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@') || self.startsWith('abfss://')"
                           message: must not contain credentials; put them in a Secret
-                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^(s3a?://[^/]|file://)')"
-                          message: must be s3://bucket/..., file:// or a path
-                      description: An S3 prefix, or a folder that every pod mounts.
+                        - rule: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')"
+                          message: must not contain a password or a signature; put it in a Secret
+                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')"
+                          message: must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path
+                      description: A prefix in S3, Azure or GCS, or a folder that every pod mounts.
                     s3:
                       type: object
                       properties:
@@ -511,6 +513,59 @@ spec:
                           message: cannot go with secretName
                           fieldPath: .anonymous
                       description: How to reach S3.
+                    azure:
+                      type: object
+                      properties:
+                        account:
+                          description: The storage account. An abfss:// URI or a connection string can name it instead.
+                          type: string
+                          maxLength: 24
+                          pattern: ^[a-z0-9]{3,24}$
+                        endpoint:
+                          description: The address of the account's Blob service. https://<account>.blob.core.windows.net when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN or AZURE_STORAGE_CONNECTION_STRING. The Azure SDK's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public container.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Azure Blob Storage or ADLS.
+                    gcs:
+                      type: object
+                      properties:
+                        endpoint:
+                          description: The address of the JSON API. https://storage.googleapis.com when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with a service account's key in credentials.json. Google's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public bucket.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Google Cloud Storage.
                   required:
                     - uri
                 lastSuccessTime:

@@ -2,6 +2,14 @@ import { z } from "zod";
 import { withRules } from "../rule.ts";
 import { httpUrl, objectName } from "./scalars.ts";
 
+export const anonymousOrSecret = {
+  cel: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)",
+  holds: ({ anonymous, secretName }: { anonymous?: boolean | undefined; secretName?: string | undefined }) =>
+    !anonymous || secretName === undefined,
+  field: "anonymous",
+  message: "cannot go with secretName",
+};
+
 export const s3Spec = withRules(
   z.strictObject({
     endpoint: httpUrl.optional().describe("The address of an S3-compatible server. AWS when absent."),
@@ -20,12 +28,7 @@ export const s3Spec = withRules(
     caSecretName: objectName.optional().describe("A Secret with the server's CA in ca.crt."),
     anonymous: z.boolean().optional().describe("Send no credentials, for a public bucket."),
   }),
-  {
-    cel: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)",
-    holds: ({ anonymous, secretName }) => !anonymous || secretName === undefined,
-    field: "anonymous",
-    message: "cannot go with secretName",
-  },
+  anonymousOrSecret,
 ).describe("How to reach S3.");
 
 export type S3Spec = z.output<typeof s3Spec>;

@@ -41,11 +41,31 @@ export const httpUrl = withRules(
   noCredentials,
 );
 
-export const storageUri = withRules(z.string().min(1).max(2048), noCredentials, {
-  cel: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^(s3a?://[^/]|file://)')",
-  holds: (uri) => !/^[A-Za-z][A-Za-z0-9+.-]*:\/\//.test(uri) || /^(s3a?:\/\/[^/]|file:\/\/)/.test(uri),
-  message: "must be s3://bucket/..., file:// or a path",
-});
+/** A SAS, a signed URL or a password, in the URI of a cloud whose URIs may hold an @ or a glob's ?. */
+export const noSignature = {
+  cel: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')",
+  holds: (uri: string) => !/^(az|abfss|gs):\/\/([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)/.test(uri),
+  message: "must not contain a password or a signature; put it in a Secret",
+};
+
+const ABFSS = "abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$)";
+const KNOWN_SCHEME = `^((s3a?|az|gs)://[^/]|file://|${ABFSS})`;
+
+export const storageUri = withRules(
+  z.string().min(1).max(2048),
+  {
+    ...noCredentials,
+    cel: `${noCredentials.cel} || self.startsWith('abfss://')`,
+    holds: (uri) => noCredentials.holds(uri) || uri.startsWith("abfss://"),
+  },
+  noSignature,
+  {
+    cel: `!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('${KNOWN_SCHEME}')`,
+    holds: (uri) => !/^[A-Za-z][A-Za-z0-9+.-]*:\/\//.test(uri) || new RegExp(KNOWN_SCHEME).test(uri),
+    message:
+      "must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path",
+  },
+);
 
 export const indexName = withRules(
   z

@@ -1,11 +1,13 @@
 import { z } from "zod";
-import { s3Spec } from "./s3.ts";
+import { cloudFields } from "./clouds.ts";
 import { opaqueObject, storageUri } from "./scalars.ts";
 
 export const snapshotSpec = z
   .strictObject({
-    uri: storageUri.describe("The repository to write: an S3 prefix, or a folder. Changing it starts a new run."),
-    s3: s3Spec.optional(),
+    uri: storageUri.describe(
+      "The repository to write: a prefix in S3, Azure or GCS, or a folder. Changing it starts a new run.",
+    ),
+    ...cloudFields,
     maxSegments: z.int().min(1).optional().describe("Force-merge each shard to this many segments first."),
     keepBuilds: z
       .int()

@@ -1,16 +1,18 @@
 import { z } from "zod";
 import { withRules } from "../rule.ts";
+import { cloudFields } from "./clouds.ts";
 import { csvSpec } from "./csv.ts";
 import { jsonSpec } from "./json.ts";
-import { s3Spec } from "./s3.ts";
-import { storageUri } from "./scalars.ts";
+import { noSignature, storageUri } from "./scalars.ts";
 
 export const formatName = z.enum(["delta", "iceberg", "parquet", "ndjson", "json", "csv"]);
 export type FormatName = z.output<typeof formatName>;
 
 export const sourceSpec = withRules(
   z.strictObject({
-    uri: storageUri.describe("A file, folder or glob: s3://, file:// or a path from the manifest's folder."),
+    uri: storageUri.describe(
+      "A file, folder or glob: s3://, az://, abfss://, gs://, file:// or a path from the manifest's folder.",
+    ),
     format: formatName.optional().describe("The source's format. Detected when absent."),
     version: z.int().min(0).optional().describe("The Delta version to load. The latest when absent."),
     snapshot: z
@@ -23,15 +25,12 @@ export const sourceSpec = withRules(
       .boolean()
       .default(false)
       .describe("After a first run that loads everything, load only what changed."),
-    waitFor: z
-      .string()
-      .min(1)
-      .max(2048)
+    waitFor: withRules(z.string().min(1).max(2048), noSignature)
       .optional()
       .describe("Wait until this object, such as _SUCCESS, exists in the source's folder, or at this full location."),
     csv: csvSpec.optional(),
     json: jsonSpec.optional(),
-    s3: s3Spec.optional(),
+    ...cloudFields,
   }),
   {
     cel: "!has(self.version) || !has(self.format) || self.format == 'delta'",

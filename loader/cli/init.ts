@@ -44,6 +44,8 @@ export async function proposedManifest(uri: string, flags: InitFlags): Promise<s
     spec: {
       source: {
         ...source,
+        azure: load.spec.source.azure,
+        gcs: load.spec.source.gcs,
         json: detected(read.json, source.json),
         csv: { ...detected(read.csv, source.csv), ...stated(csv) },
       },

@@ -4,11 +4,13 @@ import { z } from "zod";
 import { type IndexLoad, indexLoad, storeSpec } from "../../crds/indexload.ts";
 import { API_VERSION } from "../../crds/names.ts";
 import type { ReplayJob } from "../../crds/replayjob.ts";
+import type { CloudSpecs } from "../../crds/spec/clouds.ts";
 import { lookUpIndex, withIndex } from "../../crds/spec/data-source.ts";
-import type { S3Spec } from "../../crds/spec/s3.ts";
+import { storageUri } from "../../crds/spec/scalars.ts";
 import { LoadError } from "../errors.ts";
 import type { Environment, NamedLoad } from "../platform/context.ts";
 import { locationOf } from "../storage/location.ts";
+import { withCloudVariables } from "./cloud-variables.ts";
 import { type FormatFlags, sourceOfFlags } from "./format-flags.ts";
 import { type Manifests, parseResource, readManifests } from "./manifests.ts";
 import { terminalLog } from "./terminal.ts";
@@ -41,6 +43,8 @@ export interface Inputs {
  */
 export async function readInputs(source: string | undefined, flags: InputFlags, target?: object): Promise<Inputs> {
   const { filename = [], url, index, idField, jsonField, store } = flags;
+  const [storeProblem] = storageUri.optional().safeParse(store || undefined).error?.issues ?? [];
+  if (storeProblem) throw new UsageError(`--store ${storeProblem.message}.`);
   const manifests = await readManifests(filename, target);
   if (source !== undefined && manifests.loads.length > 0)
     throw new UsageError("Give either SOURCE or -f with an IndexLoad, not both.");
@@ -64,7 +68,7 @@ export async function readInputs(source: string | undefined, flags: InputFlags, 
     if (keys) return keys;
     throw new LoadError(
       "SecretNotFound",
-      `Secret "${name}" was not given. Pass it with -f, or set the ELASTICSEARCH_* or AWS_* variables.`,
+      `Secret "${name}" was not given. Pass it with -f, or set the ELASTICSEARCH_*, AWS_*, AZURE_STORAGE_* or GOOGLE_APPLICATION_CREDENTIALS variables.`,
     );
   };
   return {
@@ -130,14 +134,10 @@ function withDefaults(
   const unless = (name: string | undefined, variable: string | undefined) =>
     name && !secrets.has(name) && variable ? undefined : name;
   const awsKeys = env.AWS_ACCESS_KEY_ID ?? env.AWS_PROFILE;
-  const resolved = <T extends { uri: string; s3?: S3Spec | undefined }>(spec: T): T => ({
+  const resolved = <T extends CloudSpecs & { uri: string }>(spec: T): T => ({
     ...spec,
+    ...withCloudVariables(spec, unless),
     uri: locationOf(spec.uri, folder),
-    s3: spec.s3 && {
-      ...spec.s3,
-      secretName: unless(spec.s3.secretName, awsKeys),
-      caSecretName: unless(spec.s3.caSecretName, env.NODE_EXTRA_CA_CERTS),
-    },
   });
   const { source, transform, target } = load.spec;
   const inCluster = z.object({ store: storeSpec }).safeParse(load.status).data?.store;

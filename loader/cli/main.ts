@@ -52,7 +52,7 @@ function reader(name: string, description: string): Command {
     .description(description)
     .argument(
       "[SOURCE]",
-      "in place of a manifest: a table, file, folder or glob, on S3 or disk, or - for standard input",
+      "in place of a manifest: a table, file, folder or glob, in S3, Azure or GCS or on disk, or - for standard input",
     )
     .option("-f, --filename <file>", "a manifest, or - for standard input; repeats, and may hold Secrets", repeated)
     .option(
@@ -80,7 +80,7 @@ function exit(code: number): void {
 const init = program
   .command("init")
   .description("print a manifest for a source, with its id, types and mappings proposed")
-  .argument("<SOURCE>", "a Delta or Iceberg table, file, folder or glob, on S3 or disk")
+  .argument("<SOURCE>", "a Delta or Iceberg table, file, folder or glob, in S3, Azure or GCS or on disk")
   .option("--url <url>", "an Elasticsearch address, http://localhost:9200 when absent; repeats", repeated)
   .option("--index <name>", "the index to load; named after SOURCE when absent")
   .option(

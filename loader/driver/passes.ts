@@ -75,7 +75,8 @@ export class PassRunner implements Passes {
       const from = checkpoints[partition]?.next ?? FIRST_BLOCK;
       for await (const { counts, ...position } of kind.passBlocks?.({ pass, partition, input, from, limiter }) ?? []) {
         const tally = addTallies([checkpoints[partition]?.tally ?? tallyOf({}), tallyOf(counts)]);
-        const checkpoint = { ...position, tally, deferred: [], rejections: 0, attempt: assignment.attempt };
+        const sequence = (checkpoints[partition]?.sequence ?? 0) + 1;
+        const checkpoint = { ...position, tally, deferred: [], rejections: 0, sequence, attempt: assignment.attempt };
         await runFiles.pass(pass).checkpoint(partition).write(checkpoint);
         checkpoints[partition] = checkpoint;
         show();

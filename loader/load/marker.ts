@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { bucketLocation } from "../storage/location.ts";
 import type { LoadContext } from "./load-context.ts";
 
 const POLL_MS = { first: 500, longest: 10_000 };
@@ -14,7 +15,9 @@ export async function awaitMarker({
   // The source may not exist yet, so only its name can say whether it is a folder, a file or a glob.
   const beside = `${root.replace(/\/[^/]*[*?[{].*$|\/[^/]*$/s, "")}/${waitFor}`;
   const isGlob = /[*?]/.test(root);
-  const usual = /^(s3:\/\/|\/)/.test(waitFor) ? waitFor : isGlob ? beside : `${root}/${waitFor}`;
+  const usual = waitFor.startsWith("/")
+    ? waitFor
+    : (bucketLocation(waitFor) ?? (isGlob ? beside : `${root}/${waitFor}`));
   for (let delay = POLL_MS.first; ; delay = Math.min(1.5 * delay, POLL_MS.longest)) {
     const marker = usual.startsWith(`${root}/`) && (await storage.stat(root)) ? beside : usual;
     if (await storage.stat(marker)) break;

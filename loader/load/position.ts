@@ -1,4 +1,5 @@
 import { digest, type IndexLoadSpec } from "../../crds/indexload.ts";
+import { serverOf } from "../../crds/spec/clouds.ts";
 import { positionBetween, tableVersionAt } from "../source/position.ts";
 import { icebergFolderOf } from "../source/writers/tables.ts";
 import type { NextPosition, Position, TransformHistory } from "../store/position.ts";
@@ -30,7 +31,7 @@ function subjectOf({ source, transform, document, target }: IndexLoadSpec): stri
   return digest({
     // Each commit to an Iceberg table makes a new metadata file.
     uri: icebergFolderOf(source.uri) ?? source.uri,
-    endpoint: source.s3?.endpoint,
+    endpoint: serverOf(source),
     csv: source.csv,
     json: source.json,
     // A lookup's source says only what it holds, and that may change between runs.

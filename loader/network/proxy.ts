@@ -6,7 +6,16 @@ import type { ProxyServer } from "./proxy-error.ts";
 // HTTP_PROXY, HTTPS_PROXY and NO_PROXY, for every client. The agents are imported only when a request needs one.
 
 /** This machine, and the link-local addresses where clouds serve metadata and credentials. A proxy would reach its own. */
-const ALWAYS_DIRECT = ["localhost", "127.0.0.0/8", "0.0.0.0", "::1", "169.254.0.0/16", "fe80::/10", "fd00:ec2::/32"];
+const ALWAYS_DIRECT = [
+  "localhost",
+  "127.0.0.0/8",
+  "0.0.0.0",
+  "::1",
+  "169.254.0.0/16",
+  "fe80::/10",
+  "fd00:ec2::/32",
+  "metadata.google.internal",
+];
 /** Names that only the pod's own cluster can resolve. */
 const DIRECT_IN_PODS = ["svc", "cluster.local"];
 

@@ -52,13 +52,11 @@ export function openLoad(
     waitForAccess: inPod,
     firstContactMs: starting && !inPod ? FIRST_CONTACT_MS : undefined,
   });
-  const openUncounted: TargetContext["openLocation"] = ({ uri, s3 }) => ({
-    storage:
-      uri === standardInput?.location
-        ? standardInput.storage
-        : openStorage({ readSecret, allowedFolders, retry: retrier.retry, s3 }),
-    location: locationOf(uri, folder),
-  });
+  const openUncounted: TargetContext["openLocation"] = ({ uri, s3, azure, gcs }) => {
+    const root = locationOf(uri, folder);
+    const access = { readSecret, allowedFolders, retry: retrier.retry, root, s3, azure, gcs };
+    return { storage: uri === standardInput?.location ? standardInput.storage : openStorage(access), location: root };
+  };
   const openLocation: TargetContext["openLocation"] = (place) => {
     const { storage, location } = openUncounted(place);
     return { storage: countingSteps(storage, retrier.stepped), location };
@@ -93,9 +91,10 @@ export function openLockFiles(
   { namespace, load, allowedFolders }: NamedLoad,
   { folder, readSecret }: Environment,
 ): LockFiles {
-  const { uri, s3 } = storeOf(load.spec);
-  const storage = openStorage({ readSecret, allowedFolders, retry: (call) => call(), s3 });
-  return openStore(storage, locationOf(uri, folder)).load(namespace, load.name);
+  const { uri, ...clouds } = storeOf(load.spec);
+  const root = locationOf(uri, folder);
+  const storage = openStorage({ ...clouds, root, readSecret, allowedFolders, retry: (call) => call() });
+  return openStore(storage, root).load(namespace, load.name);
 }
 
 /** A field's name may hold a slash, which must not become part of a path. */

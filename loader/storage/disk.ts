@@ -86,7 +86,7 @@ async function confine(path: string, allowedFolders: string[]): Promise<void> {
   if (allowedFolders.some((folder) => real === folder || real.startsWith(`${folder}/`))) return;
   throw new LoadError(
     "PathOutsideVolumes",
-    `${path} is outside the load's volumes. Mount a claim that holds it with pod.volumes, or use S3.`,
+    `${path} is outside the load's volumes. Mount a claim that holds it with pod.volumes, or use a bucket.`,
   );
 }
 

@@ -48,6 +48,12 @@ export function cloudOf(location: string): Cloud | undefined {
   return CLOUDS[location.slice(0, location.indexOf("://") + 1)];
 }
 
+/** The parts of a location in a cloud. `root` is the bucket's own location. */
+export function addressOf(location: string): { root: string; bucket: string; key: string } {
+  const [scheme, , authority = "", ...names] = location.split("/");
+  return { root: `${scheme}//${authority}`, bucket: authority.replace(/@.*/, ""), key: names.join("/") };
+}
+
 export function baseName(location: string): string {
   return location.slice(location.lastIndexOf("/") + 1);
 }
@@ -66,7 +72,7 @@ export function sourceChanged({ location }: StoredFile, how: "gone" | "changed")
 export function conditionalWritesMissing(): LoadError {
   return new LoadError(
     "ConditionalWritesUnsupported",
-    "The store's S3 server does not honour conditional writes (If-None-Match), so two processes could both take one run. " +
+    "The store's server does not honour conditional writes (If-None-Match), so two processes could both take one run. " +
       "Upgrade the server, or set store.uri to another server or a volume.",
   );
 }

@@ -1,28 +1,28 @@
-import type { S3Spec } from "../../crds/spec/s3.ts";
-import type { Retry } from "../errors.ts";
-import type { ReadSecret } from "../secrets.ts";
+import type { CloudAccess, RequestLimits, StorageAccess } from "./access.ts";
+import { type BucketClient, bucketStorage } from "./bucket.ts";
 import { diskStorage } from "./disk.ts";
-import { cloudOf } from "./location.ts";
+import { type Cloud, cloudOf } from "./location.ts";
 import type { Storage } from "./storage.ts";
-import type { CredentialVendor } from "./vended.ts";
 
-export interface StorageAccess {
-  s3?: S3Spec | undefined;
-  readSecret: ReadSecret;
-  allowedFolders?: string[] | undefined;
-  retry: Retry;
-  /** For a table from a catalog. */
-  vended?: CredentialVendor | undefined;
-}
+const LIMITS: RequestLimits = { timeoutMs: 120_000, pageSize: 1000 };
 
-/** Storage that serves each location from S3 or the disk. The AWS SDK loads only when S3 is first used. */
-export function openStorage({ s3 = {}, readSecret, allowedFolders, retry }: StorageAccess): Storage {
+const CLIENTS: Record<Cloud, (access: CloudAccess) => Promise<BucketClient>> = {
+  s3: async (access) => (await import("./s3.ts")).s3Buckets(access),
+  azure: async (access) => (await import("./azure/azure.ts")).azureClient(access),
+  gcs: async (access) => (await import("./gcs/gcs.ts")).gcsClient(access),
+};
+
+/** Storage that serves each location from its cloud or the disk. An SDK loads only when its cloud is first used. */
+export function openStorage(access: StorageAccess): Storage {
+  const { allowedFolders, retry } = access;
   const disk = diskStorage(allowedFolders);
-  let remote: Promise<Storage> | undefined;
+  const buckets: Partial<Record<Cloud, Promise<Storage>>> = {};
   const of = async (location: string): Promise<Storage> => {
-    if (!cloudOf(location)) return disk;
-    remote ??= import("./s3.ts").then(({ s3Storage }) => s3Storage(s3, readSecret, retry));
-    return remote;
+    const cloud = cloudOf(location);
+    if (!cloud) return disk;
+    const limits = { ...LIMITS, ...access.limits };
+    buckets[cloud] ??= CLIENTS[cloud]({ ...access, limits }).then((client) => bucketStorage(client, retry));
+    return buckets[cloud];
   };
   const on = <T>(location: string, call: (storage: Storage) => Promise<T>) =>
     retry(async () => call(await of(location)));
@@ -36,7 +36,15 @@ export function openStorage({ s3 = {}, readSecret, allowedFolders, retry }: Stor
     get: (location) => on(location, (storage) => storage.get(location)),
     peekFolder: (folder, prefix) => on(folder, (storage) => storage.peekFolder(folder, prefix)),
     peekFile: (location, maxBytes) => on(location, (storage) => storage.peekFile(location, maxBytes)),
-    put: (location, body, options) => on(location, (storage) => storage.put(location, body, options)),
+    put(location, body, options) {
+      let tries = 0;
+      return on(location, async (storage) => {
+        tries++;
+        if (await storage.put(location, body, options)) return true;
+        // The file may be that of an earlier try, whose reply was lost.
+        return tries > 1 && (await storage.get(location))?.equals(body) === true;
+      });
+    },
     deleteFolder: (folder) => on(folder, (storage) => storage.deleteFolder(folder)),
     delete: (location) => on(location, (storage) => storage.delete(location)),
   };

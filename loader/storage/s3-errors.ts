@@ -1,11 +1,15 @@
 import { S3ServiceException } from "@aws-sdk/client-s3";
 import type { S3Spec } from "../../crds/spec/s3.ts";
 import { LoadError, messageOf, TransientError } from "../errors.ts";
+import { connectionError } from "./connection-error.ts";
 
 const KMS_MESSAGE = /\bkms:[A-Z]|customer master key|\bKMS key/;
 
 export function httpStatusOf(error: unknown): number | undefined {
-  return error instanceof S3ServiceException ? error.$metadata.httpStatusCode : undefined;
+  if (error instanceof S3ServiceException) return error.$metadata.httpStatusCode;
+  // The SDK throws a parser's error for an outage whose reply is not XML, such as a load balancer's.
+  const status = (error as Partial<S3ServiceException> | undefined)?.$response?.statusCode;
+  return status && status >= 500 ? status : undefined;
 }
 
 export function errorNameOf(error: unknown): string {
@@ -29,9 +33,10 @@ export function explain(error: unknown, location: string, { anonymous }: S3Spec)
       `${location} is archived, in Glacier or an archive tier, and cannot be read. Restore it with \`aws s3api restore-object\`, and try again.`,
     );
   }
-  if (status === undefined) return connectionError(messageOf(error) || name, location);
+  if (status === undefined)
+    return connectionError("S3", location, messageOf(error) || name, "s3.caSecretName or NODE_EXTRA_CA_CERTS");
   // The server's own message is left out, as some quote the access key.
-  const answer = `S3 answered ${status}${name.startsWith("Unknown") || name === `${status}` ? "" : ` ${name}`} for ${location}.`;
+  const answer = `S3 answered ${status}${/^(Unknown|Error$)/.test(name) || name === `${status}` ? "" : ` ${name}`} for ${location}.`;
   const passing = status >= 500 || [408, 409, 429].includes(status) || /^RequestTimeout$|Throttling/.test(name);
   if (passing) return new TransientError("StorageUnavailable", answer);
   if (name.startsWith("KMS.") || KMS_MESSAGE.test(messageOf(error))) {
@@ -42,15 +47,4 @@ export function explain(error: unknown, location: string, { anonymous }: S3Spec)
     ? "It is not open to the public: remove s3.anonymous, and give credentials."
     : "Check the credentials, their permissions and s3.region.";
   return new LoadError("StorageDenied", `${answer} ${next}`);
-}
-
-function connectionError(cause: string, location: string): LoadError {
-  if (!/certificate|self.signed|altnames/i.test(cause)) {
-    return new TransientError("StorageUnreachable", `Cannot reach S3 for ${location}: ${cause}.`);
-  }
-  const next = "Give its CA in s3.caSecretName or NODE_EXTRA_CA_CERTS, and use a name that the certificate has.";
-  return new LoadError(
-    "CertificateUntrusted",
-    `The certificate of S3 for ${location} is not trusted: ${cause.split(";")[0]}. ${next}`,
-  );
 }

@@ -8,7 +8,7 @@ import { z } from "zod";
 export const storedFile = z.object({
   location: z.string(),
   size: z.number(),
-  /** Changes whenever the content does: an ETag, or size and time on a disk. Absent when only the size is known. */
+  /** Changes whenever the content does: an ETag, a generation, or size and time on a disk. Absent when only the size is known. */
   tag: z.string().optional(),
   /** In a listing from a server that gives no ETag. */
   modified: z.number().optional(),
@@ -23,11 +23,11 @@ export interface FolderNames {
   complete: boolean;
 }
 
-/** Files on S3 or a disk. Calls throw a TransientError when a retry may help, and a LoadError otherwise. */
+/** Files in a cloud or on a disk. Calls throw a TransientError when a retry may help, and a LoadError otherwise. */
 export interface Storage {
   /** The files below a folder, in no promised order. A folder that is not there has none. */
   list(folder: string, options?: { shallow?: boolean }): AsyncIterable<StoredFile>;
-  /** Undefined for a folder, or for nothing. With `peek`, also when S3 denies it, as it may for a key that is absent. */
+  /** Undefined for a folder, or for nothing. With `peek`, also when denied, as S3 may do for a key that is absent. */
   stat(location: string, options?: { peek?: boolean }): Promise<StoredFile | undefined>;
   /** The bytes from `start` up to `end` or the file's end. Throws SourceChanged if it is gone or no longer this version. */
   read(file: StoredFile, start: number, end: number): Promise<Buffer>;
@@ -40,7 +40,10 @@ export interface Storage {
   peekFolder(folder: string, prefix?: string): Promise<FolderNames | undefined>;
   /** A file's first bytes. Undefined when it is absent, or access is denied. */
   peekFile(location: string, maxBytes: number): Promise<Buffer | undefined>;
-  /** Writes all or nothing. Gives false, and writes nothing, when `ifAbsent` finds a file there. */
+  /**
+   * Writes all or nothing. Gives false, and writes nothing, when `ifAbsent` finds a file there. After a retry, a file with
+   * these very bytes counts as this call's, so rivals must write different ones.
+   */
   put(location: string, body: Buffer, options?: { ifAbsent?: boolean }): Promise<boolean>;
   /** Succeeds when the file is already gone. */
   delete(location: string): Promise<void>;

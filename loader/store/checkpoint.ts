@@ -50,6 +50,8 @@ export const checkpoint = z.object({
   deferred: z.array(z.object({ start: blockPosition, items: z.array(z.number()) })),
   rejections: z.number(),
   bulkLimit: z.number().optional(),
+  /** Counts the partition's checkpoints. 0.1.0 wrote none. */
+  sequence: z.number().optional(),
   /** The attempt that wrote this. The fields below are about that attempt alone. */
   attempt: z.number(),
   /** Present while a worker is running. */

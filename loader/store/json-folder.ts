@@ -90,6 +90,15 @@ export class JsonFolder {
     return tags;
   }
 
+  /** The names of the few files here that begin so. */
+  async namesFrom(prefix: string): Promise<string[]> {
+    const page = await this.#storage.peekFolder(this.location, prefix);
+    const files = page?.complete ? page.names : [...(await this.list()).keys()].map((name) => name + EXTENSION);
+    return files.flatMap((name) =>
+      name.startsWith(prefix) && name.endsWith(EXTENSION) ? name.slice(0, -EXTENSION.length) : [],
+    );
+  }
+
   eraseAll(): Promise<void> {
     return this.#storage.deleteFolder(this.location);
   }

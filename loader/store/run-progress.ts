@@ -2,7 +2,7 @@ import type { RetryCause } from "../retrier.ts";
 import { bytesIn } from "../source/format.ts";
 import { type Activity, sumActivity } from "../target/activity.ts";
 import type { Checkpoint } from "./checkpoint.ts";
-import type { CheckpointFiles } from "./checkpoint-files.ts";
+import type { CheckpointFiles, ListedCheckpoint } from "./checkpoint-files.ts";
 import { addTallies, type Tally } from "./tally.ts";
 
 /** A worker whose checkpoint has not changed for this many heartbeats is taken to be gone. */
@@ -36,10 +36,10 @@ export function progressReader(
 ): () => Promise<RunProgress> {
   const known = new Map<number, { done: boolean; tag: string | undefined; value: Checkpoint; changedAt: number }>();
 
-  async function refresh(partition: number, { done, tag }: { done: boolean; tag: string | undefined }): Promise<void> {
+  async function refresh(partition: number, { done, tag, read }: ListedCheckpoint): Promise<void> {
     const old = known.get(partition);
     if (old?.done === done && tag !== undefined && old.tag === tag) return;
-    const value = await (done ? files.finalCheckpoint(partition) : files.checkpoint(partition)).read();
+    const value = await read();
     const changedAt = old && old.value.live?.beat === value?.live?.beat ? old.changedAt : Date.now();
     if (value) known.set(partition, { done, tag, value, changedAt });
   }

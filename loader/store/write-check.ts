@@ -7,9 +7,9 @@ import type { JsonFolder } from "./json-folder.ts";
  * and some S3 servers overwrite the file in silence.
  */
 export async function checkWrites(folder: JsonFolder): Promise<void> {
-  const file = folder.file(`check-${crypto.randomUUID()}`, z.object({}));
-  await file.create({});
-  const overwrote = await file.create({});
+  const file = folder.file(`check-${crypto.randomUUID()}`, z.object({ write: z.number() }));
+  await file.create({ write: 1 });
+  const overwrote = await file.create({ write: 2 });
   await file.require().finally(() => file.erase());
   if (overwrote) throw conditionalWritesMissing();
 }

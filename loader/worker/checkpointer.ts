@@ -88,7 +88,7 @@ export class Checkpointer {
 
   /** Writes are queued, so that an older state never replaces a newer one. */
   #save(change: Partial<Checkpoint>): Promise<void> {
-    const state = { ...this.#state, ...change };
+    const state = { ...this.#state, ...change, sequence: (this.#state.sequence ?? 0) + 1 };
     const ahead = Math.max(0, this.#limiter.totals.written + this.#before.written - writtenIn(state.tally));
     this.#state = { ...state, live: state.live && { ...state.live, ahead, fractionAhead: ahead * this.#read.perItem } };
     const write = () => this.#files.checkpoint(this.#partition).write(this.#state);

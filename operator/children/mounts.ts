@@ -3,6 +3,7 @@ import type { V1Volume } from "@kubernetes/client-node";
 import type { PodRole } from "../../crds/assignment.ts";
 import { ASSIGNMENT_FILE, POD_FOLDER } from "../../crds/assignment.ts";
 import { GROUP } from "../../crds/names.ts";
+import { cloudSecrets } from "../../crds/spec/clouds.ts";
 import type { AsJson } from "../runtime/objects.ts";
 import type { RunAttempt } from "./attempt.ts";
 import { ASSIGNMENT_KEY } from "./config-maps.ts";
@@ -44,10 +45,9 @@ export function secretMounts({ runSpec }: RunAttempt, role: PodRole): Mount[] {
     target.caSecretName,
     target.http?.secretName,
     target.aws?.secretName,
-    ...[store, ...(readsSource ? [target.snapshot, source] : []), ...lookups].flatMap((place) => [
-      place?.s3?.secretName,
-      place?.s3?.caSecretName,
-    ]),
+    ...[store, ...(readsSource ? [target.snapshot, source] : []), ...lookups].flatMap((place) =>
+      cloudSecrets(place ?? {}),
+    ),
   ];
   return [...new Set(names.filter((name) => typeof name === "string"))].map((secretName, at) => ({
     path: `${POD_FOLDER}/secrets/${secretName}`,

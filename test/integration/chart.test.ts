@@ -41,6 +41,14 @@ test("the chart, the package and the Dockerfile agree on the version and on wher
   expect(config.User).toMatch(/^[1-9]\d*:/);
 });
 
+test("the default store may be on Azure, with the label that workload identity needs", async () => {
+  const values = {
+    defaultStore: { uri: "abfss://ops@acme.dfs.core.windows.net/indexload" },
+    loads: { podLabels: { "azure.workload.identity/use": "true" } },
+  };
+  expect(parseSettings(containerIn(await render(values)).env[0].value)).toMatchObject(values);
+});
+
 test("the operator reads the values as they were given", async () => {
   const loads = { keepFailedSeconds: 12_000_000, env: [{ name: "URL", value: "$(HOST)/a" }] };
   const [{ value }] = containerIn(await render({ loads, watchNamespaces: ["a"] })).env;
@@ -57,7 +65,9 @@ test.each([
   [{ operator: { logLevel: "loud" } }, "logLevel"],
   [{ defaultStore: { s3: { region: "eu-west-1" } } }, "defaultStore needs a uri"],
   [{ defaultStore: { uri: "s3://key:secret@ops" } }, "must not contain credentials"],
-  [{ defaultStore: { uri: "gs://ops" } }, "must be s3://"],
+  [{ defaultStore: { uri: "abfss://ops:secret@acme.dfs.core.windows.net" } }, "must be s3://"],
+  [{ defaultStore: { uri: "az://ops?sv=1&sig=secret" } }, "must not contain credentials"],
+  [{ defaultStore: { uri: "hdfs://ops" } }, "must be s3://"],
   [{ loads: { allowedPodLabels: ["*.example/team"] } }, "allowedPodLabels"],
   [{ loads: { serviceAccounts: ["indexload"] } }, "the operator's own"],
 ])("the values %j are refused", async (values, cause) => {

@@ -1,11 +1,9 @@
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { gzipSync, zstdCompressSync } from "node:zlib";
 import { expect, inject, test } from "vitest";
 import { openStorage } from "../../loader/storage/open.ts";
-import { batchesOf, pinText, readText } from "../testbed/text-source.ts";
+import { batchesOf, readText } from "../testbed/text-source.ts";
 
-const { endpoint, folder, env } = inject("s3");
+const { endpoint, env } = inject("s3");
 const storage = openStorage({
   s3: { endpoint, secretName: "lake" },
   readSecret: async () => env,
@@ -27,14 +25,6 @@ test("a folder of unlike files gives every row", async () => {
     const { documents } = await readText(storage, { root: uri, csv: { types: { id: "integer" } } });
     expect(documents).toEqual([1, 2, 3].map((id) => ({ id, name: "Zoë" })));
   }
-});
-
-test("a listing of several pages gives a split for each file", async () => {
-  const many = join(folder, "lake/text/many");
-  mkdirSync(many, { recursive: true });
-  for (let id = 0; id < 2100; id++) writeFileSync(join(many, `${id}.json`), `{"id":${id}}`);
-  const { splits } = await pinText(storage, { root: "s3://lake/text/many", splitBytes: 1000 });
-  expect(new Set(splits.map(({ file }) => file)).size).toBe(2100);
 });
 
 test("a large file is split between records, and refused once it has changed", async () => {

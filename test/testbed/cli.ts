@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { CACHE } from "./cache.ts";
+import { NO_METADATA_SERVERS } from "./clouds.ts";
 
 export const CLI = join(import.meta.dirname, "../../dist/loader/cli/main.js");
 
@@ -10,12 +11,12 @@ export const CLI = join(import.meta.dirname, "../../dist/loader/cli/main.js");
  * also readable while it runs.
  */
 export function startCli(args, { cwd = undefined, env = {}, input = "", program = CLI } = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(AWS|ELASTICSEARCH)_/.test(name));
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(AWS|AZURE|GOOGLE|ELASTICSEARCH)_/.test(name));
   const child = spawn(process.execPath, [program, ...args], {
     cwd,
     env: {
       ...Object.fromEntries(inherited),
-      AWS_EC2_METADATA_DISABLED: "true",
+      ...NO_METADATA_SERVERS,
       NODE_COMPILE_CACHE: join(CACHE, "compiled"),
       ...env,
     },

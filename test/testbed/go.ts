@@ -17,6 +17,11 @@ export async function installTools() {
     await cached("Helm and the S3 server", join(BIN, tool), () => build("tools", ""));
 }
 
+/** Puts fake-gcs-server in BIN. About 2 minutes on first use. */
+export function installGcs() {
+  return cached("the GCS emulator", join(BIN, "fake-gcs-server"), () => build("gcs", ""));
+}
+
 /** Puts etcd, kubectl, the kubelet and the control plane in BIN. About 12 minutes on first use. */
 export function installKubernetes() {
   return cached("Kubernetes", join(BIN, "etcd"), async () => {

@@ -1,6 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CACHE } from "./cache.ts";
+import { startAzure, startGcs } from "./clouds.ts";
 import { startElasticsearch } from "./elasticsearch.ts";
 import { startIceberg } from "./iceberg.ts";
 import { startS3 } from "./s3.ts";
@@ -10,6 +11,8 @@ const STARTERS = {
   es8: () => startElasticsearch({ major: 8 }),
   es9: () => startElasticsearch({ major: 9 }),
   s3: () => startS3(),
+  azure: () => startAzure(),
+  gcs: () => startGcs(),
   iceberg: () => startIceberg(),
 };
 
@@ -22,7 +25,8 @@ async function startServers() {
 
 /**
  * The integration tests' shared servers: `inject("es8")` and `inject("es9")` give URLs, and `inject("s3")` gives
- * `{endpoint, folder, env}` with the buckets lake and ops. SERVERS=s3,es8 starts only those, for a quicker run, and
+ * `{endpoint, folder, env}` with the buckets lake and ops. `azure` and `gcs` have the same buckets, and no folder.
+ * SERVERS=s3,es8 starts only those, for a quicker run, and
  * SERVERS=running uses the ones that `make servers` keeps.
  */
 export default async function setup({ provide }) {

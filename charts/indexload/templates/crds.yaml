@@ -73,11 +73,13 @@ spec:
                       minLength: 1
                       maxLength: 2048
                       x-kubernetes-validations:
-                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@') || self.startsWith('abfss://')"
                           message: must not contain credentials; put them in a Secret
-                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^(s3a?://[^/]|file://)')"
-                          message: must be s3://bucket/..., file:// or a path
-                      description: "A file, folder or glob: s3://, file:// or a path from the manifest's folder."
+                        - rule: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')"
+                          message: must not contain a password or a signature; put it in a Secret
+                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')"
+                          message: must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path
+                      description: "A file, folder or glob: s3://, az://, abfss://, gs://, file:// or a path from the manifest's folder."
                     format:
                       description: The source's format. Detected when absent.
                       type: string
@@ -108,6 +110,9 @@ spec:
                       type: string
                       minLength: 1
                       maxLength: 2048
+                      x-kubernetes-validations:
+                        - rule: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')"
+                          message: must not contain a password or a signature; put it in a Secret
                     csv:
                       type: object
                       properties:
@@ -235,6 +240,59 @@ spec:
                           message: cannot go with secretName
                           fieldPath: .anonymous
                       description: How to reach S3.
+                    azure:
+                      type: object
+                      properties:
+                        account:
+                          description: The storage account. An abfss:// URI or a connection string can name it instead.
+                          type: string
+                          maxLength: 24
+                          pattern: ^[a-z0-9]{3,24}$
+                        endpoint:
+                          description: The address of the account's Blob service. https://<account>.blob.core.windows.net when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN or AZURE_STORAGE_CONNECTION_STRING. The Azure SDK's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public container.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Azure Blob Storage or ADLS.
+                    gcs:
+                      type: object
+                      properties:
+                        endpoint:
+                          description: The address of the JSON API. https://storage.googleapis.com when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with a service account's key in credentials.json. Google's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public bucket.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Google Cloud Storage.
                   required:
                     - uri
                   x-kubernetes-validations:
@@ -268,11 +326,13 @@ spec:
                                 minLength: 1
                                 maxLength: 2048
                                 x-kubernetes-validations:
-                                  - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                                  - rule: "!self.matches('^[a-z0-9]+://[^/]*@') || self.startsWith('abfss://')"
                                     message: must not contain credentials; put them in a Secret
-                                  - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^(s3a?://[^/]|file://)')"
-                                    message: must be s3://bucket/..., file:// or a path
-                                description: "A file, folder or glob: s3://, file:// or a path from the manifest's folder."
+                                  - rule: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')"
+                                    message: must not contain a password or a signature; put it in a Secret
+                                  - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')"
+                                    message: must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path
+                                description: "A file, folder or glob: s3://, az://, abfss://, gs://, file:// or a path from the manifest's folder."
                               format:
                                 description: The source's format. Detected when absent.
                                 type: string
@@ -303,6 +363,9 @@ spec:
                                 type: string
                                 minLength: 1
                                 maxLength: 2048
+                                x-kubernetes-validations:
+                                  - rule: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')"
+                                    message: must not contain a password or a signature; put it in a Secret
                               csv:
                                 type: object
                                 properties:
@@ -430,6 +493,59 @@ spec:
                                     message: cannot go with secretName
                                     fieldPath: .anonymous
                                 description: How to reach S3.
+                              azure:
+                                type: object
+                                properties:
+                                  account:
+                                    description: The storage account. An abfss:// URI or a connection string can name it instead.
+                                    type: string
+                                    maxLength: 24
+                                    pattern: ^[a-z0-9]{3,24}$
+                                  endpoint:
+                                    description: The address of the account's Blob service. https://<account>.blob.core.windows.net when absent.
+                                    type: string
+                                    maxLength: 2048
+                                    pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                                    x-kubernetes-validations:
+                                      - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                                        message: must not contain credentials; put them in a Secret
+                                  secretName:
+                                    description: A Secret with AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN or AZURE_STORAGE_CONNECTION_STRING. The Azure SDK's usual chain, with workload identity, applies when absent.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  anonymous:
+                                    description: Send no credentials, for a public container.
+                                    type: boolean
+                                x-kubernetes-validations:
+                                  - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                                    message: cannot go with secretName
+                                    fieldPath: .anonymous
+                                description: How to reach Azure Blob Storage or ADLS.
+                              gcs:
+                                type: object
+                                properties:
+                                  endpoint:
+                                    description: The address of the JSON API. https://storage.googleapis.com when absent.
+                                    type: string
+                                    maxLength: 2048
+                                    pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                                    x-kubernetes-validations:
+                                      - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                                        message: must not contain credentials; put them in a Secret
+                                  secretName:
+                                    description: A Secret with a service account's key in credentials.json. Google's usual chain, with workload identity, applies when absent.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  anonymous:
+                                    description: Send no credentials, for a public bucket.
+                                    type: boolean
+                                x-kubernetes-validations:
+                                  - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                                    message: cannot go with secretName
+                                    fieldPath: .anonymous
+                                description: How to reach Google Cloud Storage.
                             required:
                               - uri
                             x-kubernetes-validations:
@@ -696,11 +812,13 @@ spec:
                           minLength: 1
                           maxLength: 2048
                           x-kubernetes-validations:
-                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@') || self.startsWith('abfss://')"
                               message: must not contain credentials; put them in a Secret
-                            - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^(s3a?://[^/]|file://)')"
-                              message: must be s3://bucket/..., file:// or a path
-                          description: "The repository to write: an S3 prefix, or a folder. Changing it starts a new run."
+                            - rule: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')"
+                              message: must not contain a password or a signature; put it in a Secret
+                            - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')"
+                              message: must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path
+                          description: "The repository to write: a prefix in S3, Azure or GCS, or a folder. Changing it starts a new run."
                         s3:
                           type: object
                           properties:
@@ -735,6 +853,59 @@ spec:
                               message: cannot go with secretName
                               fieldPath: .anonymous
                           description: How to reach S3.
+                        azure:
+                          type: object
+                          properties:
+                            account:
+                              description: The storage account. An abfss:// URI or a connection string can name it instead.
+                              type: string
+                              maxLength: 24
+                              pattern: ^[a-z0-9]{3,24}$
+                            endpoint:
+                              description: The address of the account's Blob service. https://<account>.blob.core.windows.net when absent.
+                              type: string
+                              maxLength: 2048
+                              pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                                  message: must not contain credentials; put them in a Secret
+                            secretName:
+                              description: A Secret with AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN or AZURE_STORAGE_CONNECTION_STRING. The Azure SDK's usual chain, with workload identity, applies when absent.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            anonymous:
+                              description: Send no credentials, for a public container.
+                              type: boolean
+                          x-kubernetes-validations:
+                            - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                              message: cannot go with secretName
+                              fieldPath: .anonymous
+                          description: How to reach Azure Blob Storage or ADLS.
+                        gcs:
+                          type: object
+                          properties:
+                            endpoint:
+                              description: The address of the JSON API. https://storage.googleapis.com when absent.
+                              type: string
+                              maxLength: 2048
+                              pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                                  message: must not contain credentials; put them in a Secret
+                            secretName:
+                              description: A Secret with a service account's key in credentials.json. Google's usual chain, with workload identity, applies when absent.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                            anonymous:
+                              description: Send no credentials, for a public bucket.
+                              type: boolean
+                          x-kubernetes-validations:
+                            - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                              message: cannot go with secretName
+                              fieldPath: .anonymous
+                          description: How to reach Google Cloud Storage.
                         maxSegments:
                           description: Force-merge each shard to this many segments first.
                           type: integer
@@ -853,11 +1024,13 @@ spec:
                       minLength: 1
                       maxLength: 2048
                       x-kubernetes-validations:
-                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@') || self.startsWith('abfss://')"
                           message: must not contain credentials; put them in a Secret
-                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^(s3a?://[^/]|file://)')"
-                          message: must be s3://bucket/..., file:// or a path
-                      description: An S3 prefix, or a folder that every pod mounts.
+                        - rule: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')"
+                          message: must not contain a password or a signature; put it in a Secret
+                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')"
+                          message: must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path
+                      description: A prefix in S3, Azure or GCS, or a folder that every pod mounts.
                     s3:
                       type: object
                       properties:
@@ -892,6 +1065,59 @@ spec:
                           message: cannot go with secretName
                           fieldPath: .anonymous
                       description: How to reach S3.
+                    azure:
+                      type: object
+                      properties:
+                        account:
+                          description: The storage account. An abfss:// URI or a connection string can name it instead.
+                          type: string
+                          maxLength: 24
+                          pattern: ^[a-z0-9]{3,24}$
+                        endpoint:
+                          description: The address of the account's Blob service. https://<account>.blob.core.windows.net when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN or AZURE_STORAGE_CONNECTION_STRING. The Azure SDK's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public container.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Azure Blob Storage or ADLS.
+                    gcs:
+                      type: object
+                      properties:
+                        endpoint:
+                          description: The address of the JSON API. https://storage.googleapis.com when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with a service account's key in credentials.json. Google's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public bucket.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Google Cloud Storage.
                   required:
                     - uri
                   description: Where plans, checkpoints and failed rows are kept. The chart's value when absent; on the command line, .indexload beside the manifest.
@@ -1462,11 +1688,13 @@ spec:
                       minLength: 1
                       maxLength: 2048
                       x-kubernetes-validations:
-                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@') || self.startsWith('abfss://')"
                           message: must not contain credentials; put them in a Secret
-                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^(s3a?://[^/]|file://)')"
-                          message: must be s3://bucket/..., file:// or a path
-                      description: An S3 prefix, or a folder that every pod mounts.
+                        - rule: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')"
+                          message: must not contain a password or a signature; put it in a Secret
+                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')"
+                          message: must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path
+                      description: A prefix in S3, Azure or GCS, or a folder that every pod mounts.
                     s3:
                       type: object
                       properties:
@@ -1501,6 +1729,59 @@ spec:
                           message: cannot go with secretName
                           fieldPath: .anonymous
                       description: How to reach S3.
+                    azure:
+                      type: object
+                      properties:
+                        account:
+                          description: The storage account. An abfss:// URI or a connection string can name it instead.
+                          type: string
+                          maxLength: 24
+                          pattern: ^[a-z0-9]{3,24}$
+                        endpoint:
+                          description: The address of the account's Blob service. https://<account>.blob.core.windows.net when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN or AZURE_STORAGE_CONNECTION_STRING. The Azure SDK's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public container.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Azure Blob Storage or ADLS.
+                    gcs:
+                      type: object
+                      properties:
+                        endpoint:
+                          description: The address of the JSON API. https://storage.googleapis.com when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with a service account's key in credentials.json. Google's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public bucket.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Google Cloud Storage.
                   required:
                     - uri
                 lastSuccessTime:
@@ -2204,11 +2485,13 @@ spec:
                       minLength: 1
                       maxLength: 2048
                       x-kubernetes-validations:
-                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                        - rule: "!self.matches('^[a-z0-9]+://[^/]*@') || self.startsWith('abfss://')"
                           message: must not contain credentials; put them in a Secret
-                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^(s3a?://[^/]|file://)')"
-                          message: must be s3://bucket/..., file:// or a path
-                      description: An S3 prefix, or a folder that every pod mounts.
+                        - rule: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')"
+                          message: must not contain a password or a signature; put it in a Secret
+                        - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')"
+                          message: must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path
+                      description: A prefix in S3, Azure or GCS, or a folder that every pod mounts.
                     s3:
                       type: object
                       properties:
@@ -2243,6 +2526,59 @@ spec:
                           message: cannot go with secretName
                           fieldPath: .anonymous
                       description: How to reach S3.
+                    azure:
+                      type: object
+                      properties:
+                        account:
+                          description: The storage account. An abfss:// URI or a connection string can name it instead.
+                          type: string
+                          maxLength: 24
+                          pattern: ^[a-z0-9]{3,24}$
+                        endpoint:
+                          description: The address of the account's Blob service. https://<account>.blob.core.windows.net when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with AZURE_STORAGE_KEY, AZURE_STORAGE_SAS_TOKEN or AZURE_STORAGE_CONNECTION_STRING. The Azure SDK's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public container.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Azure Blob Storage or ADLS.
+                    gcs:
+                      type: object
+                      properties:
+                        endpoint:
+                          description: The address of the JSON API. https://storage.googleapis.com when absent.
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        secretName:
+                          description: A Secret with a service account's key in credentials.json. Google's usual chain, with workload identity, applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        anonymous:
+                          description: Send no credentials, for a public bucket.
+                          type: boolean
+                      x-kubernetes-validations:
+                        - rule: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)"
+                          message: cannot go with secretName
+                          fieldPath: .anonymous
+                      description: How to reach Google Cloud Storage.
                   required:
                     - uri
                 lastSuccessTime:

@@ -6,10 +6,11 @@
 {{- fail "defaultStore needs a uri" }}
 {{- end }}
 {{- $uri := .Values.defaultStore.uri | default "" }}
-{{- if and (contains "://" $uri) (not (regexMatch "^(s3a?://[^/]|file://)" $uri)) }}
-{{- fail "defaultStore.uri must be s3://bucket/..., file:// or a path" }}
+{{- $abfss := "abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+" }}
+{{- if and (contains "://" $uri) (not (regexMatch (printf "^((s3a?|az|gs)://[^/]|file://|%s(/|$))" $abfss) $uri)) }}
+{{- fail "defaultStore.uri must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path" }}
 {{- end }}
-{{- if regexMatch "://[^/\"]*@" (toJson .Values.defaultStore) }}
+{{- if or (regexMatch "://[^/\"]*@" (regexReplaceAll $abfss (toJson .Values.defaultStore) "")) (regexMatch "[?&](sig|X-Goog-Signature)=" $uri) }}
 {{- fail "defaultStore must not contain credentials; put them in a Secret" }}
 {{- end }}
 {{- $settings := pick .Values "watchNamespaces" "defaultStore" "loads" }}

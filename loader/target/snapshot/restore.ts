@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { estypes } from "@elastic/elasticsearch";
 import type { SnapshotSpec } from "../../../crds/spec/snapshot.ts";
 import { LoadError, TransientError } from "../../errors.ts";
-import { cloudOf } from "../../storage/location.ts";
+import { addressOf, cloudOf } from "../../storage/location.ts";
 import type { Api } from "../elasticsearch/api.ts";
 import { type ApiError, reasonOf } from "../elasticsearch/api-error.ts";
 import { identifyCluster } from "../elasticsearch/cluster.ts";
@@ -28,9 +28,10 @@ export async function checkVersions(live: Api, builder: string): Promise<string[
 
 export async function register(live: Api, build: BuildPlan, { repositorySettings }: SnapshotSpec): Promise<void> {
   const base = build.root.slice(0, build.root.length - build.subfolder.length);
-  const [bucket, ...keys] = base.slice("s3://".length).split("/");
-  const [type, place, defaults] = cloudOf(base)
-    ? ["s3", "base_path", { bucket, base_path: keys.join("/") }]
+  const { bucket, key } = addressOf(base);
+  const cloud = cloudOf(base);
+  const [type, place, defaults] = cloud
+    ? [cloud, "base_path", { [cloud === "azure" ? "container" : "bucket"]: bucket, base_path: key }]
     : ["fs", "location", { location: base }];
   const settings: Record<string, unknown> = { ...defaults, ...repositorySettings, readonly: true };
   settings[place] = `${settings[place]}${build.subfolder}`;
@@ -94,6 +95,6 @@ async function primariesStarted(live: Api, name: string, shards: number): Promis
 function refused(what: string, error: ApiError): LoadError {
   return new LoadError(
     "RestoreRefused",
-    `The cluster could not ${what}: ${reasonOf(error).slice(0, 1000)}. Check its path.repo or S3 client, and target.snapshot.repositorySettings.`,
+    `The cluster could not ${what}: ${reasonOf(error).slice(0, 1000)}. Check its path.repo or its S3, Azure or GCS client, and target.snapshot.repositorySettings.`,
   );
 }

@@ -17,6 +17,21 @@ export const COMPATIBLE_CHECKS = [
     why: "A delimiter could be any one ASCII character but those four.",
   },
   {
+    check: "!self.matches('^[a-z0-9]+://[^/]*@') || self.startsWith('abfss://')",
+    replaces: "!self.matches('^[a-z0-9]+://[^/]*@')",
+    why: "It adds one more way to hold.",
+  },
+  {
+    check:
+      "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')",
+    replaces: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^(s3a?://[^/]|file://)')",
+    why: "It accepts three more schemes.",
+  },
+  {
+    check: "!self.matches('^(az|abfss|gs)://([^/]*:[^/]*@|.*[?&](sig|X-Goog-Signature)=)')",
+    why: "It is only about schemes that the release could not use.",
+  },
+  {
     check: "!has(self.anonymous) || !self.anonymous || !has(self.secretName)",
     why: "It holds whenever anonymous is absent, and that field is new.",
   },
