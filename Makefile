@@ -5,7 +5,7 @@ export AWS_EC2_METADATA_DISABLED := true
 SHELL := /bin/bash
 INSTALLED := node_modules/.installed
 
-.PHONY: help build generate record-surface lint format unit integration servers e2e test soak demo demo-cluster bench
+.PHONY: help build generate wasm record-surface lint format unit integration servers e2e test soak demo demo-cluster bench
 
 help: ## List the targets
 	@grep -E '^[a-z0-9-]+:.*## ' Makefile | sed -E 's/:.*## /\t/' | expand -t 15
@@ -20,6 +20,9 @@ build: $(INSTALLED) ## Bundle the bins into dist/
 
 generate: $(INSTALLED) ## Write the CRDs, references and plain manifest from the schemas
 	node crds/generate.ts
+
+wasm: $(INSTALLED) ## Compile loader/wasm after a change in its C files; needs clang and lld
+	node loader/wasm/compile.ts
 
 record-surface: $(INSTALLED) ## Record the public surface of each release, for the compatibility tests
 	node test/integration/release/surface/record.ts

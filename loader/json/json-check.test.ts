@@ -52,3 +52,14 @@ test.each([
 ])("%.20s gives %s", (text, verdict) => {
   expect(checkObject(Buffer.from(text))).toEqual(verdict);
 });
+
+test("a text is judged alone, whatever was checked before it and however large it is", () => {
+  for (const size of [10, 9_000_000]) {
+    const whole = Buffer.from(`{"a":"${"x".repeat(size)}","_id":1}`);
+    const keys = { count: 0, starts: [] };
+    expect(checkObject(whole, keys)).toBe(HAS_ID_KEY);
+    expect(keys).toEqual({ count: 2, starts: [1, size + 8] });
+    for (const cut of [1, 2, 3, 10]) expect(checkObject(whole.subarray(0, -cut))).toBe("the JSON ends early");
+  }
+  expect(checkObject(Buffer.from('{"a":1}\0'))).toBe("more text follows the object, at byte 8");
+});

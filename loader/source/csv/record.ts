@@ -1,5 +1,6 @@
 import { MAX_COLUMNS } from "../limits.ts";
 import { BACKSLASH, type BufferEnd, CR, isBlank, LF, QUOTE, SPACE, type TextSpan } from "../text/scanner.ts";
+import { afterOddQuotes } from "./doubled-quotes.ts";
 
 export interface CsvSyntax {
   /** Its first byte. */
@@ -102,22 +103,6 @@ function afterUnescapedQuote(bytes: Buffer, from: number): number {
     if (bytes[at] === BACKSLASH && (bytes[at + 1] === QUOTE || bytes[at + 1] === BACKSLASH)) at++;
   }
   return -1;
-}
-
-/** The end of the first run of an odd number of quotes. It does not branch on quotes, which fill a cell of JSON. */
-function afterOddQuotes(bytes: Buffer, from: number): number {
-  let odd = 0;
-  for (let at = from; at < bytes.length; at++) {
-    const quote = countQuote(bytes[at] ?? 0);
-    if (odd > quote) return at;
-    odd ^= quote;
-  }
-  return odd ? bytes.length : -1;
-}
-
-/** 1 for a quote, and 0 for any other byte. */
-export function countQuote(byte: number): number {
-  return ((byte ^ 0x22) - 1) >>> 31;
 }
 
 function checkClosingQuote(bytes: Buffer, end: number, bufferEnd: BufferEnd, delimiter: number): number {

@@ -3,8 +3,9 @@ import { MIB } from "../limits.ts";
 import { BACKSLASH, QUOTE, type ScannedRow } from "../text/scanner.ts";
 import type { CellParser, ParsedCell } from "./cell-parsers.ts";
 import type { CsvColumn } from "./columns.ts";
+import { copyUndoubled } from "./doubled-quotes.ts";
 import { isZeroPadded } from "./number.ts";
-import { type CsvRecord, countQuote, unquoteCell } from "./record.ts";
+import { type CsvRecord, unquoteCell } from "./record.ts";
 
 const SLAB_BYTES = MIB / 4;
 const NULL = Buffer.from("null");
@@ -152,18 +153,7 @@ export class RowWriter {
   }
 }
 
-/** Copies the inside of a quoted cell without its escapes, and gives where that ends in `slab`. */
-function copyUndoubled(text: Buffer, from: number, to: number, slab: Buffer, start: number): number {
-  let at = start;
-  for (let source = from, odd = 0; source < to; source++) {
-    const byte = text[source] ?? 0;
-    odd ^= countQuote(byte);
-    slab[at] = byte;
-    at += 1 - odd;
-  }
-  return at;
-}
-
+/** As `copyUndoubled`, for a cell with backslash escapes. */
 function copyUnescaped(text: Buffer, from: number, to: number, slab: Buffer, start: number): number {
   let at = start;
   for (let source = from; source < to; source++) {
