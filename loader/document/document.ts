@@ -2,12 +2,20 @@ import { hash } from "node:crypto";
 import { fieldsOfPattern } from "../../crds/spec/index-pattern.ts";
 import type { RowError } from "../errors.ts";
 import { checkObject, HAS_ID_KEY, HAS_LINE_BREAK, HAS_METADATA_KEY, withoutLineBreaks } from "../json/json-check.ts";
-import { finderOf, kindOf, NULL, textOf, withoutUnderscoreMembers } from "../json/json-text.ts";
+import {
+  finderOf,
+  kindOf,
+  NULL,
+  plainStringAt,
+  startFinderOf,
+  textOf,
+  withoutUnderscoreMembers,
+} from "../json/json-text.ts";
 import type { Draft, Row } from "../source/format.ts";
 import { withNullForNonFinite } from "../source/json/non-finite.ts";
 import { withoutNulls } from "./drop-nulls.ts";
 import { fitsIndexName, indexNamer } from "./index-name.ts";
-import { deleteFlagOf, idOf, joinedIdOf, routingOf, versionOf } from "./keys.ts";
+import { deleteFlagOf, idOf, joinedIdOf, MAX_ID_BYTES, routingOf, versionOf } from "./keys.ts";
 import { withoutMetadata } from "./metadata.ts";
 import { dropPaths, keepPaths } from "./projection.ts";
 import type { RowSpec } from "./row-spec.ts";
@@ -113,14 +121,23 @@ export function documentBuilder(
   const indexNameOf = indexNamer(indexPerRow ?? "");
   const findDeleteFlag = lookupOf(deleteField ?? "", (value) => typeof deleteFlagOf(value, "") === "boolean");
   const findId = lookupOf(idField);
+  const findIdStart = startFinderOf(idField);
   const findRouting = lookupOf(routingField ?? "_routing");
   const findVersion = lookupOf(versionField ?? "");
 
   function idFor({ file, row, columns }: OriginalRow, json: Buffer, body: Buffer, flags: number): string | RowError {
-    if (spec.idField !== undefined) return idOf(findId(columns, json, body), idField);
+    if (spec.idField !== undefined) return plainId(columns, json) ?? idOf(findId(columns, json, body), idField);
     if (idFields) return joinedIdOf(findIdParts(columns, json, body), idFields);
     const own = flags & HAS_ID_KEY || columns ? findId(columns, json, body) : undefined;
     return own ? idOf(own, idField) : derivedId(file, row);
+  }
+
+  /** The usual id, found without making an object. */
+  function plainId(columns: Buffer | undefined, json: Buffer): string | undefined {
+    if (repair) return undefined;
+    const inColumns = columns ? findIdStart(columns) : -1;
+    const id = columns && inColumns >= 0 ? plainStringAt(columns, inColumns) : plainStringAt(json, findIdStart(json));
+    return id && id.length <= MAX_ID_BYTES ? id : undefined;
   }
 
   function routingFor({ columns }: OriginalRow, json: Buffer, body: Buffer, flags: number) {

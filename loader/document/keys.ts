@@ -3,7 +3,7 @@ import { kindOf, textOf } from "../json/json-text.ts";
 
 // The values that address a document: its id, routing and version. Each function gives the value or why there is none.
 
-const MAX_ID_BYTES = 512;
+export const MAX_ID_BYTES = 512;
 const MAX_VERSION = 2n ** 63n - 1n;
 const TIMESTAMP = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d)?(?:[.,](\d+))? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/;
 

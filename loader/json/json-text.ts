@@ -139,6 +139,16 @@ export function startFinderOf(path: string): (object: Buffer) => number {
   return (object) => search(object, 0, 0);
 }
 
+/** The string at this offset, if it is ASCII with no escapes, as most ids are. */
+export function plainStringAt(json: Buffer, start: number): string | undefined {
+  if (json[start] !== QUOTE) return undefined;
+  for (let at = start + 1; ; at++) {
+    const byte = json[at] ?? 0xff;
+    if (byte === QUOTE) return json.toString("latin1", start + 1, at);
+    if (byte > 0x7f || byte === 0x5c) return undefined;
+  }
+}
+
 /** Compares a key with `wanted` from `matchedBytes` on. Returns the offset in `wanted` after the key, or -1. */
 function matchKey(json: Buffer, start: number, end: number, wanted: Buffer, matchedBytes: number): number {
   for (let at = start + 1; at < end - 1; at++) {
