@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { type Core, newCore, OVERRUN_BYTES } from "../wasm/core.ts";
+import { OVERRUN_BYTES, scratchCore } from "../wasm/core.ts";
 import { MAX_DEPTH } from "./limits.ts";
 import { METADATA_FIELDS } from "./metadata-fields.ts";
 
@@ -22,10 +22,6 @@ const [LINE_BREAK, UNDERSCORE_KEY, NOT_ASCII, FLAG_BITS] = [1, 2, 4, 3];
 const [EMPTY, NOT_OBJECT, TOO_DEEP, TEXT_FOLLOWS] = [-1, -2, -3, -5];
 
 const METADATA_KEYS = [...METADATA_FIELDS].map((name) => Buffer.from(`"${name}"`));
-/** A larger row has a core of its own, so that its memory is freed again. */
-const SHARED_ROW_BYTES = 8 * 1024 * 1024;
-
-let shared: Core | undefined;
 
 /** Where the keys' offsets go, after a text of this length. They take less room than the text. */
 function keysOffset(length: number): number {
@@ -38,8 +34,7 @@ function keysOffset(length: number): number {
  */
 export function checkObject(bytes: Buffer, keys?: KeyPlaces): number | string {
   const { length } = bytes;
-  shared ??= newCore(2 * keysOffset(SHARED_ROW_BYTES));
-  const core = length <= SHARED_ROW_BYTES ? shared : newCore(2 * keysOffset(length));
+  const core = scratchCore(2 * keysOffset(length));
   const keysAt = core.start + keysOffset(length);
   core.bytes.set(bytes, core.start);
   const result = core.checkJson(core.start, length, MAX_DEPTH, keysAt);

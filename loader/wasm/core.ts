@@ -8,6 +8,9 @@ interface Functions {
   jsonFault(): number;
   afterOddQuotes(text: number, length: number, odd: number): number;
   undouble(text: number, length: number, odd: number, output: number): number;
+  unsnappy(input: number, length: number, output: number, size: number): number;
+  writeFloats(floats: number, count: number, output: number): number;
+  readFloats(text: number, length: number, floats: number, count: number): number;
 }
 
 // Node's types leave WebAssembly out.
@@ -40,4 +43,15 @@ export function newCore(size: number): Core {
   const { memory, __heap_base: base, ...functions } = new WebAssembly.Instance(compiled).exports;
   memory.grow(Math.ceil((size + OVERRUN_BYTES) / PAGE_BYTES));
   return { ...functions, bytes: Buffer.from(memory.buffer), view: new DataView(memory.buffer), start: base.value };
+}
+
+/** A larger need gets a core of its own, so that its memory is freed again. */
+const SHARED_BYTES = 16 * 1024 * 1024;
+let shared: Core | undefined;
+
+/** A core with at least this much room, for a caller that keeps nothing in it between calls. */
+export function scratchCore(size: number): Core {
+  if (size > SHARED_BYTES) return newCore(size);
+  shared ??= newCore(SHARED_BYTES);
+  return shared;
 }

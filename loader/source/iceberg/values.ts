@@ -1,6 +1,7 @@
 import { z } from "zod";
+import { writeFloat } from "../parquet/json/floats.ts";
 import { JsonOutput } from "../parquet/json/json-output.ts";
-import { writeDouble, writeFloat } from "../parquet/json/numbers.ts";
+import { writeDouble } from "../parquet/json/numbers.ts";
 import { decimalText, isoDate, isoTime, isoTimestamp, signedBigEndian, uuidText } from "../parquet/json/value-text.ts";
 import { valuesOf } from "../parquet/pages/values.ts";
 import { type IcebergType, isPrimitive, type PrimitiveType } from "./types.ts";

@@ -12,6 +12,8 @@ export interface FieldWriter {
   cursors: ColumnCursor[];
   /** Writes the next value and moves past it. False, with nothing written, for a null. */
   write(out: JsonOutput): boolean;
+  /** A quicker way to write the next value and those after it in a list of this repetition level, with commas. */
+  writeList?: ((out: JsonOutput, repetition: number) => void) | undefined;
 }
 
 /** Gives the writer of a column's values in place of the usual one, which it may wrap. */
@@ -60,7 +62,7 @@ function whereDefined(defined: number, { cursors, write }: FieldWriter): FieldWr
 
 /** Writes a list's or a map's items between `brackets`. */
 export function itemsWriter(defined: number, items: ParquetColumn, brackets: string, item: FieldWriter): FieldWriter {
-  const { cursors, write } = readingAnyLeaf(items, item);
+  const { cursors, write, writeList } = readingAnyLeaf(items, item);
   const [first] = cursors;
   if (!first) return ALWAYS_NULL;
   const { definition, repetition } = items.levels;
@@ -70,6 +72,7 @@ export function itemsWriter(defined: number, items: ParquetColumn, brackets: str
     write(out) {
       out.byte(open);
       if (first.definition < definition) for (const cursor of cursors) cursor.next();
+      else if (writeList) writeList(out, repetition);
       else
         for (;;) {
           if (!write(out)) out.literal(NULL);

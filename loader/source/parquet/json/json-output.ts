@@ -11,6 +11,10 @@ const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, code) =>
     .replace(/(?<=u00.)./, (digit) => digit.toUpperCase()),
 );
 
+/** The digits of each number below 10,000, with the first in the lowest byte. */
+const FOUR_DIGITS = new Int32Array(10_000).fill(0x30303030);
+for (let n = 1; n < 10_000; n++) FOUR_DIGITS[n] = ((FOUR_DIGITS[(n / 10) | 0] ?? 0) >>> 8) | ((0x30 + (n % 10)) << 24);
+
 export class RowTooLarge extends Error {}
 
 /** Text that is written often, such as a key, in words of 8 bytes. UTF-8 never makes a NaN, whose bits could change. */
@@ -65,6 +69,10 @@ export class JsonOutput {
     return taken;
   }
 
+  dropLastByte(): void {
+    this.#at--;
+  }
+
   byte(byte: number): void {
     this.#reserve(1);
     this.#slab[this.#at++] = byte;
@@ -84,6 +92,13 @@ export class JsonOutput {
     this.#at += bytes.length;
   }
 
+  range(bytes: Buffer, start: number, end: number): void {
+    this.#reserve(end - start);
+    const slab = this.#slab;
+    if (end - start > 40) this.#at += bytes.copy(slab, this.#at, start, end);
+    else for (let from = start; from < end; from++) slab[this.#at++] = bytes[from] ?? 0;
+  }
+
   /** Text with one byte for each character. */
   text(text: string): void {
     this.#reserve(text.length);
@@ -94,60 +109,58 @@ export class JsonOutput {
 
   /** A whole number from 0 to 2^31 - 1, with zeros before it up to `least` digits. */
   digits(number: number, least = 1): void {
-    let count = 1;
-    for (let limit = 10; count < 10 && number >= limit; limit *= 10) count++;
-    if (count < least) count = least;
-    this.#reserve(count);
-    const slab = this.#slab;
-    for (let at = this.#at + count - 1, rest = number | 0; at >= this.#at; at--) {
-      const tenth = (rest / 10) | 0;
-      slab[at] = 0x30 + rest - 10 * tenth;
-      rest = tenth;
+    if (number < 10_000 && least <= 4) {
+      const count = 1 + Number(number >= 10) + Number(number >= 100) + Number(number >= 1000);
+      this.#lastDigits(number, Math.max(count, least));
+      return;
     }
+    const high = (number / 10_000) | 0;
+    this.digits(high, least - 4);
+    this.#lastDigits(number - 10_000 * high, 4);
+  }
+
+  /** From one to four. */
+  #lastDigits(number: number, count: number): void {
+    this.#reserve(4);
+    this.#view.setInt32(this.#at, (FOUR_DIGITS[number] ?? 0) >>> (32 - 8 * count), true);
     this.#at += count;
   }
 
-  /** A whole number from 0 to 2^31 - 1, with a point before its last `scale` digits, of which there is at least one. */
-  fixedPoint(number: number, scale: number): void {
-    this.digits(number, scale + 1);
-    this.#reserve(1);
-    const slab = this.#slab;
-    const end = this.#at++;
-    for (let at = end; at > end - scale; at--) slab[at] = slab[at - 1] ?? 0;
-    slab[end - scale] = 0x2e;
-  }
-
   /** Bytes that are not UTF-8 pass through, and fail their own row alone when its JSON is checked. */
-  string({ bytes, view }: Values, start: number, end: number): void {
-    this.#reserve(end - start + 2);
+  string(values: Values, start: number, end: number): void {
+    this.#reserve(end - start + 5);
     this.#slab[this.#at++] = QUOTE;
-    for (let from = this.#copyPlain(bytes, view, start, end); from < end; ) {
-      this.text(ESCAPES[bytes[from++] ?? 0] ?? "");
-      this.#reserve(end - from + 1);
-      from = this.#copyPlain(bytes, view, from, end);
+    for (let from = this.#copyPlain(values, start, end); from < end; ) {
+      const byte = values.bytes[from++] ?? 0;
+      if (byte < 0x20 || byte === QUOTE || byte === BACKSLASH) this.text(ESCAPES[byte] ?? "");
+      else this.byte(byte);
+      this.#reserve(end - from + 4);
+      from = this.#copyPlain(values, from, end);
     }
     this.#slab[this.#at++] = QUOTE;
   }
 
-  /** Copies up to the first byte that needs escaping, four at a time where it can, and gives that byte's offset. */
-  #copyPlain(bytes: Buffer, view: DataView, start: number, end: number): number {
-    const slab = this.#slab;
+  /**
+   * Copies four bytes at a time, up to one that needs escaping or the page's last three, and gives where it stopped. It
+   * may write three bytes more.
+   */
+  #copyPlain({ view, size }: Values, start: number, end: number): number {
     const slabView = this.#view;
+    const shift = this.#at - start;
     let from = start;
-    let at = this.#at;
-    for (; from + 4 <= end; from += 4, at += 4) {
+    for (const stop = Math.min(end, size - 3); from < stop; from += 4) {
       const word = view.getInt32(from, true);
-      // Subtracting sets the top bit of a byte that was zero (a quote or backslash, after the XOR) or below 0x20.
-      const found = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101) | (word - 0x20202020);
-      if ((found & ~word & 0x80808080) !== 0) break;
-      slabView.setInt32(at, word, true);
+      slabView.setInt32(from + shift, word, true);
+      // Subtracting sets the top bit of a byte that was zero (a quote or backslash, after the XOR) or below 0x20. A
+      // borrow can also set it in later bytes, so only the lowest match is used.
+      const signs = ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101) | (word - 0x20202020);
+      const found = signs & ~word & 0x80808080;
+      if (found === 0) continue;
+      from += (31 - Math.clz32(found & -found)) >> 3;
+      break;
     }
-    for (; from < end; from++) {
-      const byte = bytes[from] ?? 0;
-      if (byte < 0x20 || byte === QUOTE || byte === BACKSLASH) break;
-      slab[at++] = byte;
-    }
-    this.#at = at;
+    from = Math.min(from, end);
+    this.#at = from + shift;
     return from;
   }
 

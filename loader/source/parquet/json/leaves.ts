@@ -1,8 +1,9 @@
 import type { Values } from "../pages/values.ts";
 import { type LogicalType, type ParquetColumn, PHYSICAL_TYPE } from "../schema.ts";
 import type { TableType } from "../table-type.ts";
+import { writeFloat } from "./floats.ts";
 import type { JsonOutput } from "./json-output.ts";
-import { safeInt64, writeDecimal, writeDouble, writeFloat, writeInteger, writeNonFinite } from "./numbers.ts";
+import { safeInt64, writeDecimal, writeDouble, writeInteger, writeNonFinite } from "./numbers.ts";
 import { writeDate, writeInt96, writeTimestamp } from "./times.ts";
 import { decimalText, decodeFloat16, floatText, isoTime, signedBigEndian, uuidText } from "./value-text.ts";
 
@@ -78,15 +79,13 @@ function plainWriter(physical: number | undefined, type: TableType | undefined):
     case boolean:
       return (out, { bytes }, at) => out.text(bytes[at] ? "true" : "false");
     case int32:
-      return numberWriter((out, { view }, at) => writeInteger(out, view.getInt32(at, true)), type);
+      return numberWriter(writeInt32, type);
     case int64:
       return numberWriter(writeInt64, type);
     case int96:
       return quoted(type?.is === "localTimestamp" ? "" : "Z", (out, { view }, at) => writeInt96(out, view, at));
-    case float: {
-      const write = type?.is === "double" ? writeDouble : writeFloat;
-      return (out, { view }, at) => write(out, view.getFloat32(at, true));
-    }
+    case float:
+      return type?.is === "double" ? (out, { view }, at) => writeDouble(out, view.getFloat32(at, true)) : writeFloat32;
     case double:
       return (out, { view }, at) => writeDouble(out, view.getFloat64(at, true));
     default:
@@ -95,7 +94,7 @@ function plainWriter(physical: number | undefined, type: TableType | undefined):
 }
 
 function textWriter(firstBytes: number | undefined): LeafWriter {
-  if (firstBytes === undefined) return (out, values, start, end) => out.string(values, start, end);
+  if (firstBytes === undefined) return writeText;
   return (out, values, start, end) => out.string(values, start, Math.min(end, start + firstBytes));
 }
 
@@ -113,7 +112,10 @@ function quoted(suffix: string, write: LeafWriter): LeafWriter {
   };
 }
 
-const writeInt64: LeafWriter = (out, { view }, at) => {
+export const writeText: LeafWriter = (out, values, start, end) => out.string(values, start, end);
+export const writeFloat32: LeafWriter = (out, { view }, at) => writeFloat(out, view.getFloat32(at, true));
+const writeInt32: LeafWriter = (out, { view }, at) => writeInteger(out, view.getInt32(at, true));
+export const writeInt64: LeafWriter = (out, { view }, at) => {
   const number = safeInt64(view, at);
   if (number === undefined) out.text(String(view.getBigInt64(at, true)));
   else writeInteger(out, number);

@@ -1,8 +1,9 @@
 import type { ParquetColumn } from "../schema.ts";
 import type { OutputField, TableType } from "../table-type.ts";
 import { ALWAYS_NULL, cursorBelow, customWriters, type FieldWriter, groupWriter, itemsWriter } from "./field-writer.ts";
+import { writeFloatList } from "./floats.ts";
 import { type Literal, literal, NULL } from "./json-output.ts";
-import { leafWriter } from "./leaves.ts";
+import { leafWriter, writeFloat32, writeInt64, writeText } from "./leaves.ts";
 import { type Shape, shapeOf } from "./shapes.ts";
 import { quotedBytes } from "./value-text.ts";
 import { variantWriter } from "./variant-writer.ts";
@@ -112,9 +113,14 @@ function columnWriter(column: ParquetColumn, type?: TableType): FieldWriter {
     cursors: [cursor],
     write(out) {
       if (!cursor.takeValue()) return false;
-      writeValue(out, cursor.values, cursor.start, cursor.end);
+      const { values, start, end } = cursor;
+      // The compiler inlines a call only where it knows the function, so the commonest are named.
+      if (writeValue === writeText) writeText(out, values, start, end);
+      else if (writeValue === writeInt64) writeInt64(out, values, start, end);
+      else writeValue(out, values, start, end);
       return true;
     },
+    writeList: writeValue === writeFloat32 ? (out, repetition) => writeFloatList(out, cursor, repetition) : undefined,
   };
 }
 

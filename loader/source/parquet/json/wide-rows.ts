@@ -70,7 +70,9 @@ export function wideRowWriter(object: ObjectWriter): (out: JsonOutput, loaded: n
   function writeParts(count: number): RowParts[] {
     const rows = Array.from({ length: count }, (): RowParts => ({ parts: [], nonFinite: 0, error: undefined }));
     for (const pass of passes) {
-      for (const [at, row] of rows.entries()) {
+      let at = -1;
+      for (const row of rows) {
+        at++;
         scratch.beginRow();
         for (const write of pass) write(scratch, at);
         row.parts.push(scratch.endRow());

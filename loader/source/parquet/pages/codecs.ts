@@ -1,5 +1,5 @@
 import zlib from "node:zlib";
-import { varintAt } from "./bit-packing.ts";
+import { uncompressSnappy } from "./snappy.ts";
 
 /** `size` is what the page's header says that it holds. */
 export type Decompress = (input: Buffer, size: number) => Buffer;
@@ -11,11 +11,7 @@ const inJavaScript = () => import("hyparquet-compressors");
 /** By Parquet's number for each. */
 const CODECS: Record<number, () => Promise<Codec>> = {
   0: async () => (input) => input,
-  async 1() {
-    const uncompress = (await import("hysnappy")).snappyUncompressor();
-    // It gives as many bytes as it is asked for, even if those are left from an earlier page.
-    return (input, size) => uncompress(input, Math.min(size + 1, varintAt(input, 0).value));
-  },
+  1: async () => uncompressSnappy,
   2: async () => (input, size) => zlib.gunzipSync(input, inOnePiece(size)),
   4: async () => (input, size) => zlib.brotliDecompressSync(input, inOnePiece(size)),
   5: async () => (await inJavaScript()).decompressLz4,

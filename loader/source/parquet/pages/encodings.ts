@@ -74,8 +74,8 @@ function joinStreams(bytes: Buffer, count: number, width: number): Values {
 export function decodeIndices(bytes: Buffer, count: number, dictionary: Values): Uint32Array {
   if (count > 0 && bytes.length === 0) throw endsEarly();
   const indices = decodeRuns(bytes.subarray(1), bytes[0] ?? 0, new Uint32Array(count));
-  for (let n = 0; n < count; n++)
-    if ((indices[n] ?? 0) >= dictionary.count) throw new RangeError("a page refers to a value not in its dictionary");
+  for (let n = 0, limit = dictionary.count; n < count; n++)
+    if ((indices[n] ?? 0) >= limit) throw new RangeError("a page refers to a value not in its dictionary");
   return indices;
 }
 

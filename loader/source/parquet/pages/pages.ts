@@ -120,7 +120,7 @@ export function decodePage(
 function countLevel(levels: Uint8Array, wanted: number, highest: number): number {
   if (highest === 0) return levels.length;
   let count = 0;
-  for (let at = 0; at < levels.length; at++) {
+  for (let at = 0, { length } = levels; at < length; at++) {
     const level = levels[at] ?? 0;
     if (level === wanted) count++;
     else if (level > highest) throw new RangeError("a page's levels do not match the schema");

@@ -8,6 +8,8 @@ export const MAX_PAGE_BYTES = 2000 * MIB;
 export interface Values {
   bytes: Buffer;
   view: DataView;
+  /** The length of `bytes`, which is slower to ask for. */
+  size: number;
   count: number;
   /** The bytes in each value, or 0 when value n lies from `offsets[n] + gap` up to `offsets[n + 1]`. */
   width: number;
@@ -19,7 +21,8 @@ const NO_OFFSETS: Int32Array = new Int32Array(1);
 
 export function valuesOf(bytes: Buffer, count: number, width: number, offsets = NO_OFFSETS, gap = 0): Values {
   if (count * width > bytes.length) throw endsEarly();
-  return { bytes, view: new DataView(bytes.buffer, bytes.byteOffset, bytes.length), count, width, offsets, gap };
+  const size = bytes.length;
+  return { bytes, view: new DataView(bytes.buffer, bytes.byteOffset, size), size, count, width, offsets, gap };
 }
 
 export const NO_VALUES = valuesOf(Buffer.alloc(0), 0, 0);
