@@ -1,6 +1,6 @@
 import { digest, type IndexLoadSpec } from "../../crds/indexload.ts";
 import { serverOf } from "../../crds/spec/clouds.ts";
-import { positionBetween, tableVersionAt } from "../source/position.ts";
+import { positionBetween, tableVersionAt, withBegun } from "../source/position.ts";
 import { icebergFolderOf } from "../source/writers/tables.ts";
 import type { NextPosition, Position, TransformHistory } from "../store/position.ts";
 import { maybeSameIndex } from "../target/index-identity.ts";
@@ -124,6 +124,7 @@ export async function holdPosition(
   const held: Position = position
     ? { ...position, source: positionBetween(position.source, source) }
     : { ...fresh, generation: index?.uuid, source, complete: false };
+  if (held.fallback?.source !== undefined) held.fallback = { source: withBegun(held.fallback.source, source) };
   const version = tableVersionAt(source);
   held.highestVersion = version === undefined ? undefined : Math.max(version, held.highestVersion ?? 0);
   held.pendingSince ??= now;

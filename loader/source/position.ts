@@ -81,8 +81,8 @@ export function positionBetween(from: unknown, to: unknown): unknown {
   return { files: [...files] };
 }
 
-/** The position, which now also knows that the index has rows of the other. */
-function withBegun(position: unknown, other: unknown): unknown {
+/** The position. One with snapshots now also says that the index has rows of the other. */
+export function withBegun(position: unknown, other: unknown): unknown {
   const [own, theirs] = [position, other].map((each) => snapshotPosition.loose().safeParse(each).data);
   if (!own || !theirs) return position;
   const states = [own.begun ?? [], theirs.begun ?? [], theirs].flat().map((each) => tableState.parse(each));

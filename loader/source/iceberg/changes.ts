@@ -14,11 +14,13 @@ export interface FileSelection {
  * The rows that each commit added and removed. Commits that only add deletes to a file are read as one, so that a
  * stream's many small commits cost one pass over its keys. Each row still gets the commit that removed it.
  */
-export function changedRows({ data, shared }: TableFiles, history: History): FileSelection[] {
+export function changedRows({ data, shared, mayMatch }: TableFiles, history: History): FileSelection[] {
   const all = new DeleteIndex(shared);
   const changing = new DeleteIndex(shared.filter(({ from, until }) => from > 0 || until !== undefined));
   return data.flatMap((file) => {
-    const deletes = [...(file.target.own ?? []), ...changing.shared(file.target)];
+    const deletes = [...(file.target.own ?? []), ...changing.shared(file.target)].filter((each) =>
+      mayMatch(each, file),
+    );
     return changesOfFile(file, commitsOf(file, deletes, history), history, all);
   });
 }

@@ -28,7 +28,6 @@ export interface History {
   entries: TimedEntry[];
 }
 
-/** The files of one snapshot, as they are from this state on. */
 export async function filesOf(table: Table, snapshot: Snapshot | undefined): Promise<TimedEntry[]> {
   return (await entriesOf(table, await manifestsOf(table, snapshot))).map(fromTheStart);
 }
@@ -63,7 +62,9 @@ export async function historyOf(table: Table, start: Snapshot | undefined, commi
     manifests = next;
   }
   const needed = manifests.filter((manifest) => deletesChanged || holdsDeletes(manifest));
-  for (const entry of await entriesOf(table, needed)) if (!added.has(keyOf(entry))) entries.push(fromTheStart(entry));
+  const bounded = [...new Set(entries.flatMap(({ equalityIds }) => equalityIds ?? []))];
+  for (const entry of await entriesOf(table, needed, bounded))
+    if (!added.has(keyOf(entry))) entries.push(fromTheStart(entry));
   return { last: state, rewrites, entries };
 }
 

@@ -4,6 +4,7 @@ import { LoadError } from "../../errors.ts";
 import { sourceChanged } from "../../storage/location.ts";
 import { MAX_FILES } from "../limits.ts";
 import { type AvroFile, openAvro, type WantedFields } from "./avro.ts";
+import { type Bounds, boundsOf } from "./bounds.ts";
 import { EXPORT_IT, unreadableMetadataError, unsupportedIcebergError } from "./errors.ts";
 import type { Snapshot } from "./metadata.ts";
 import { type Partition, partitionReader } from "./partitions.ts";
@@ -18,6 +19,7 @@ export const FILE_PATH_ID = 2147483546;
 /** Writers differ in which numbers they store as longs. */
 const number = z.union([z.bigint(), z.number()]).transform(Number);
 const bytes = z.instanceof(Buffer);
+const pairs = z.custom<Record<string, unknown>[]>(Array.isArray).nullish();
 
 const LIST_FIELDS = {
   manifest_path: 500,
@@ -53,14 +55,21 @@ const DATA_FIELDS = {
   key_metadata: 131,
   content: 134,
 };
-const DELETE_FIELDS = {
+/** The bounds are most of a manifest, so they are skipped unless they are needed. */
+const WITH_BOUNDS = {
   ...DATA_FIELDS,
+  null_value_counts: 110,
+  nulls_id: 121,
+  nulls: 122,
   lower_bounds: 125,
   lower_id: 126,
   lower: 127,
   upper_bounds: 128,
   upper_id: 129,
   upper: 130,
+};
+const DELETE_FIELDS = {
+  ...WITH_BOUNDS,
   equality_ids: 135,
   referenced_data_file: 143,
   content_offset: 144,
@@ -77,8 +86,9 @@ const manifestEntry = z.object({
     file_size_in_bytes: number,
     key_metadata: bytes.nullish(),
     content: number.nullish(),
-    lower_bounds: z.array(z.object({ lower_id: number.optional(), lower: bytes.optional() })).nullish(),
-    upper_bounds: z.array(z.object({ upper_id: number.optional(), upper: bytes.optional() })).nullish(),
+    lower_bounds: pairs,
+    upper_bounds: pairs,
+    null_value_counts: pairs,
     equality_ids: z.array(number).nullish(),
     referenced_data_file: z.string().nullish(),
     content_offset: number.nullish(),
@@ -100,6 +110,8 @@ export interface Entry {
   sequence: number;
   partition: Partition;
   equalityIds?: number[] | undefined;
+  /** Of its equality columns, or for a data file, of the columns that were asked for. */
+  bounds?: Bounds | undefined;
   /** For position deletes that are all in one data file: its path. */
   dataFile?: string | undefined;
   /** For a deletion vector: where it is in its Puffin file. */
@@ -145,11 +157,11 @@ export async function manifestsOf(table: Table, snapshot: Snapshot | undefined):
   });
 }
 
-/** The files in these manifests, without those that are marked as deleted. */
-export async function entriesOf(table: Table, manifests: Manifest[]): Promise<Entry[]> {
+/** The files in these manifests, without those that are marked as deleted. `bounded` are ids of columns. */
+export async function entriesOf(table: Table, manifests: Manifest[], bounded: number[] = []): Promise<Entry[]> {
   let count = 0;
   const lists = await mapAtMost(MANIFESTS_AT_ONCE, manifests, async (manifest) => {
-    const entries = await readManifest(table, manifest);
+    const entries = await readManifest(table, manifest, bounded);
     count += entries.length;
     if (count <= MAX_FILES) return entries;
     throw new LoadError("TooManyFiles", `${table.paths.folder} has over ${MAX_FILES} files. Compact it.`);
@@ -157,9 +169,9 @@ export async function entriesOf(table: Table, manifests: Manifest[]): Promise<En
   return lists.flat();
 }
 
-async function readManifest(table: Table, manifest: Manifest): Promise<Entry[]> {
+async function readManifest(table: Table, manifest: Manifest, bounded: number[]): Promise<Entry[]> {
   if (manifest.key_metadata?.length) throw encryptedError(table);
-  const wanted = holdsDeletes(manifest) ? DELETE_FIELDS : DATA_FIELDS;
+  const wanted = holdsDeletes(manifest) ? DELETE_FIELDS : bounded.length > 0 ? WITH_BOUNDS : DATA_FIELDS;
   return withAvro(table, manifest.manifest_path, wanted, async ({ note, records }, size) => {
     const partitionOf = partitionReader(table, manifest.partition_spec_id ?? Number(note("partition-spec-id") ?? 0));
     const entries: Entry[] = [];
@@ -167,7 +179,7 @@ async function readManifest(table: Table, manifest: Manifest): Promise<Entry[]> 
       for (const record of block) {
         const entry = manifestEntry.parse(record);
         if (entry.status !== STATUS.deleted)
-          entries.push(toEntry(entry, manifest, partitionOf(entry.data_file.partition ?? {})));
+          entries.push(toEntry(entry, manifest, partitionOf(entry.data_file.partition ?? {}), bounded));
       }
     }
     // Tools that move a table leave the length stale, and some writers miscount. Both at once mean lost blocks.
@@ -177,7 +189,12 @@ async function readManifest(table: Table, manifest: Manifest): Promise<Entry[]> 
   });
 }
 
-function toEntry(stored: z.output<typeof manifestEntry>, manifest: Manifest, partition: Partition): Entry {
+function toEntry(
+  stored: z.output<typeof manifestEntry>,
+  manifest: Manifest,
+  partition: Partition,
+  bounded: number[],
+): Entry {
   const file = stored.data_file;
   const inherited = manifest.sequence_number ?? 0;
   const sequence =
@@ -196,13 +213,15 @@ function toEntry(stored: z.output<typeof manifestEntry>, manifest: Manifest, par
     sequence,
     partition,
   };
-  return content === "data" ? entry : { ...entry, ...deleteDetails(file, entry) };
+  if (content !== "data") return { ...entry, ...deleteDetails(file, entry) };
+  return bounded.length > 0 ? { ...entry, bounds: boundsOf(file, bounded) } : entry;
 }
 
 function deleteDetails(file: z.output<typeof manifestEntry>["data_file"], { content, format }: Entry): Partial<Entry> {
   if (content === "equality") {
     if (!file.equality_ids?.length) throw new RangeError("it lists equality deletes that name no columns");
-    return { equalityIds: [...new Set(file.equality_ids)].sort((a, b) => a - b) };
+    const equalityIds = [...new Set(file.equality_ids)].sort((a, b) => a - b);
+    return { equalityIds, bounds: boundsOf(file, equalityIds) };
   }
   const { referenced_data_file: referenced, content_offset: offset, content_size_in_bytes: length } = file;
   if (format === "PUFFIN") {
@@ -211,7 +230,6 @@ function deleteDetails(file: z.output<typeof manifestEntry>["data_file"], { cont
     return { dataFile: referenced, blob: { offset, length } };
   }
   // A bound that was shortened is lowered or raised, so two equal ones are the whole path.
-  const lower = file.lower_bounds?.find(({ lower_id }) => lower_id === FILE_PATH_ID)?.lower;
-  const upper = file.upper_bounds?.find(({ upper_id }) => upper_id === FILE_PATH_ID)?.upper;
+  const { lower, upper } = boundsOf(file, [FILE_PATH_ID]).get(FILE_PATH_ID) ?? {};
   return { dataFile: referenced ?? (lower && upper?.equals(lower) ? lower.toString() : undefined) };
 }

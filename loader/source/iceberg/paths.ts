@@ -1,4 +1,4 @@
-import { locationInTable, parentOf } from "../../storage/location.ts";
+import { cloudOf, locationInTable, parentOf } from "../../storage/location.ts";
 import type { Storage } from "../../storage/storage.ts";
 import { unsupportedIcebergError } from "./errors.ts";
 import type { Snapshot, TableMetadata } from "./metadata.ts";
@@ -23,7 +23,7 @@ export async function pathsOf(
   const folder = copy ?? locationInTable(oldFolder, metadata.file) ?? metadata.file;
   const find = (path: string) => {
     const below = copy === undefined ? undefined : pathBelow(oldFolder, spelled(path));
-    return below === undefined ? locationInTable(path, metadata.file) : copy + below;
+    return locationInTable(below === undefined ? path : copy + below, metadata.file);
   };
   return {
     folder,
@@ -44,8 +44,8 @@ async function folderOfCopy(storage: Storage, file: string, oldFolder: string, s
   if (below === undefined) return undefined;
   const [here = "", inside] = [parentOf(file), below.slice(0, below.lastIndexOf("/"))];
   const folder = here.slice(0, here.length - inside.length);
-  const isCopy = here.endsWith(inside) && folder !== oldFolder && (await storage.stat(folder + below, { peek: true }));
-  return isCopy ? folder : undefined;
+  const isElsewhere = here.endsWith(inside) && folder !== oldFolder && cloudOf(folder) === cloudOf(file);
+  return isElsewhere && (await storage.stat(folder + below, { peek: true })) ? folder : undefined;
 }
 
 /** One spelling for one place, so that s3a://b and s3://b, or file:/a and /a, compare equal. */
