@@ -52,7 +52,7 @@ soak: $(INSTALLED) ## The long tests: 500 model sequences, 50 kills, three nodes
 	SOAK=1 SERVERS=$(or $(SERVERS),es8) SEQUENCES=$(or $(SEQUENCES),500) KILLS=50 vitest run --project integration $(or $(T),init model/random kills nodes incremental sizing)
 ifndef T
 	WATCHDOG_SEEDS=3000 vitest run --project unit --testTimeout=0 never-hangs
-	SOAK=1 vitest run --project unit simulation
+	SOAK=1 vitest run --project unit --testTimeout=0 simulation iceberg/changes
 	SOAK=1 $(MAKE) e2e T="shared/nodes shared/replay"
 endif
 

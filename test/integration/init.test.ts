@@ -131,11 +131,11 @@ test.runIf(process.env.SOAK)("proposals load every source of the testbed whole",
   expectEveryRowIndexed(await initCheckAndRun(s, inject("es8"), sources));
 });
 
-const REFUSED = /catalog-owned-preview|deltalog-invalid-protocol-version/;
+const REFUSED = /catalog-owned-preview|deltalog-invalid-protocol-version|nested-columns/;
 
 test
   .runIf(process.env.SOAK && CORPUS)
-  .each(["csv/*.csv", "documents/*/*.ndjson", "parquet/*.parquet", "delta/*/table"])(
+  .each(["csv/*.csv", "documents/*/*.ndjson", "parquet/*.parquet", "{delta,iceberg}/*/table"])(
   "proposals load the corpus's %s whole",
   { timeout: 900_000 },
   async (pattern) => {

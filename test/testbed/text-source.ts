@@ -14,6 +14,7 @@ export function memoryStorage(contents) {
       for (const location of files.keys()) if (location.startsWith(`${folder}/`)) yield stored(location);
     },
     stat: async (location) => (files.has(location) ? stored(location) : undefined),
+    get: async (location) => files.get(location),
     async peekFolder(folder, prefix = "") {
       const below = [...files.keys()].filter((location) => location.startsWith(`${folder}/${prefix}`));
       return { names: [...new Set(below.map((path) => path.slice(folder.length + 1).split("/")[0]))], complete: true };
