@@ -1,16 +1,21 @@
-/** For each entry: the next one in its bucket, its hash, its owner, and where its key ends. Entry 0 stands for none. */
-const [NEXT, HASH, OWNER, END, WORDS] = [0, 1, 2, 3, 4];
+import { MIB } from "../limits.ts";
+
+/** For each entry: the next one in its bucket, its hash, its owner, and the chunk and offset where its key ends. */
+const [NEXT, HASH, OWNER, CHUNK, END, WORDS] = [0, 1, 2, 3, 4, 5];
 const FIRST_CAPACITY = 64;
 
-/** Keys of bytes, each with a numbered owner. One takes about 20 bytes besides its own, and none is an object on the heap. */
+/** Keys of bytes, each with a numbered owner. One takes 24 to 48 bytes besides its own, and none is an object on the heap. */
 export class KeyTable {
   #buckets = new Int32Array(FIRST_CAPACITY);
+  /** Entry 0 stands for none. */
   #entries = new Int32Array(FIRST_CAPACITY * WORDS);
-  #keys = Buffer.alloc(FIRST_CAPACITY);
+  /** Keys are never moved, so growing does not hold them twice. */
+  readonly #chunks: Buffer[] = [];
+  #chunkBytes = 0;
   #count = 0;
 
   get bytes(): number {
-    return this.#buckets.byteLength + this.#entries.byteLength + this.#keys.length;
+    return this.#buckets.byteLength + this.#entries.byteLength + this.#chunkBytes;
   }
 
   add(key: Buffer, owner: number): void {
@@ -18,13 +23,12 @@ export class KeyTable {
     const same = this.#find(key, hash, this.#firstOf(hash));
     if (same > 0 && this.#word(same, OWNER) === owner) return;
     if (this.#count + 1 === this.#buckets.length) this.#grow();
-    const start = this.#word(this.#count, END);
-    if (start + key.length > this.#keys.length) this.#keys = Buffer.concat([this.#keys], 2 * (start + key.length));
-    this.#keys.set(key, start);
+    const end = this.#store(key);
     const at = ++this.#count * WORDS;
     this.#entries[at + HASH] = hash;
     this.#entries[at + OWNER] = owner;
-    this.#entries[at + END] = start + key.length;
+    this.#entries[at + CHUNK] = this.#chunks.length - 1;
+    this.#entries[at + END] = end;
     this.#link(this.#count);
   }
 
@@ -39,6 +43,16 @@ export class KeyTable {
     return result;
   }
 
+  /** Gives where the key ends, in what is then the last chunk. */
+  #store(key: Buffer): number {
+    const [last, start] = [this.#chunks.at(-1), this.#word(this.#count, END)];
+    if (last && start + key.length <= last.length) return start + key.copy(last, start);
+    const chunk = Buffer.alloc(Math.max(key.length, Math.min(MIB, this.#chunkBytes + FIRST_CAPACITY)));
+    this.#chunks.push(chunk);
+    this.#chunkBytes += chunk.length;
+    return key.copy(chunk);
+  }
+
   #word(entry: number, word: number): number {
     return this.#entries[entry * WORDS + word] ?? 0;
   }
@@ -51,7 +65,9 @@ export class KeyTable {
   #find(key: Buffer, hash: number, from: number): number {
     for (let entry = from; entry > 0; entry = this.#word(entry, NEXT)) {
       if (this.#word(entry, HASH) !== hash) continue;
-      if (key.compare(this.#keys, this.#word(entry - 1, END), this.#word(entry, END)) === 0) return entry;
+      const chunk = this.#word(entry, CHUNK);
+      const start = this.#word(entry - 1, CHUNK) === chunk ? this.#word(entry - 1, END) : 0;
+      if (this.#chunks[chunk]?.compare(key, 0, key.length, start, this.#word(entry, END)) === 0) return entry;
     }
     return 0;
   }
