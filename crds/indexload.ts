@@ -3,6 +3,7 @@ import { z } from "zod";
 import { metadata } from "./metadata.ts";
 import { API_VERSION } from "./names.ts";
 import { withRules } from "./rule.ts";
+import { catalogIdentity } from "./spec/catalog.ts";
 import { cloudFields, serverOf } from "./spec/clouds.ts";
 import { documentSpec } from "./spec/document.ts";
 import { podSpec } from "./spec/pod.ts";
@@ -100,8 +101,8 @@ export type IndexLoad = z.output<typeof indexLoad>;
  */
 export function runIdentity({ source, transform, document, target, runToken }: IndexLoadSpec): string {
   const withoutAccess = (place: SourceSpec) => {
-    const { s3, azure, gcs, ...what } = place;
-    return { what, endpoint: serverOf(place) };
+    const { s3, azure, gcs, catalog, ...what } = place;
+    return { what, catalog: catalog && catalogIdentity(catalog), endpoint: serverOf(place) };
   };
   return digest({
     ...withoutAccess(source),

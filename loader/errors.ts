@@ -11,7 +11,15 @@ export class LoadError extends Error {
 }
 
 /** An error that may end by itself, such as an outage. The call is retried, up to `failures.stallTimeout`. */
-export class TransientError extends LoadError {}
+export class TransientError extends LoadError {
+  /** How long the server has asked us to wait. */
+  readonly waitMs: number;
+
+  constructor(reason: string, message: string, options?: ErrorOptions & { waitMs?: number }) {
+    super(reason, message, options);
+    this.waitMs = options?.waitMs ?? 0;
+  }
+}
 
 /** Runs a call, and retries it while it fails with a transient error. */
 export type Retry = <T>(call: () => Promise<T>) => Promise<T>;

@@ -11,7 +11,13 @@ const ACCESS_ERRORS = new Set([
   "SecretNotFound",
   "StorageDenied",
 ]);
-const UNREACHABLE = new Set(["BuilderUnreachable", "ClusterUnreachable", "EndpointUnreachable", "StorageUnreachable"]);
+const UNREACHABLE = new Set([
+  "BuilderUnreachable",
+  "CatalogUnreachable",
+  "ClusterUnreachable",
+  "EndpointUnreachable",
+  "StorageUnreachable",
+]);
 const FIRST_DELAY_MS = 100;
 const LONGEST_DELAY_MS = 10_000;
 const LONGEST_REQUEST_MS = 120_000;
@@ -110,6 +116,7 @@ export class Retrier {
     this.#failure = { reason: error.reason, message: error.message };
     this.cause = this.#failure;
     const ceiling = Math.min(LONGEST_DELAY_MS, FIRST_DELAY_MS * 2 ** round, timeoutMs / 4);
-    await sleep(ceiling * (0.5 + Math.random() / 2), undefined, { signal: this.signal });
+    const asked = error instanceof TransientError ? Math.min(error.waitMs, timeoutMs - waited) : 0;
+    await sleep(asked + ceiling * (0.5 + Math.random() / 2), undefined, { signal: this.signal });
   }
 }

@@ -1,4 +1,5 @@
 import { API_VERSION } from "../../crds/names.ts";
+import { partsOf } from "../../crds/spec/catalog.ts";
 import { openLoad } from "../platform/context.ts";
 import { MIB } from "../source/limits.ts";
 import { withSuggestedSettings } from "../source/source.ts";
@@ -26,14 +27,15 @@ export async function initCommand(source: string, flags: InitFlags): Promise<num
 export async function proposedManifest(uri: string, flags: InitFlags): Promise<string> {
   if (uri === STANDARD_INPUT)
     throw new UsageError("A manifest cannot name standard input. Save it to a file, and give init that file.");
-  const { url = [DEFAULT_URL], index = indexNameOf(uri), sample } = flags;
+  const name = flags.catalog ? (partsOf(uri).at(-1) ?? "") : nameOf(uri);
+  const { url = [DEFAULT_URL], index = indexNameOf(name), sample } = flags;
   const { loads, environment } = await readInputs(uri, { ...flags, url, index });
   const [{ given, load }] = loads as [(typeof loads)[number]];
   const context = openLoad(namedLoad(load), environment, new AbortController().signal);
   const all = Number.POSITIVE_INFINITY;
   const limit = sample === undefined ? DEFAULT_SAMPLE : { rows: sample || all, bytes: all };
   const read = await withSuggestedSettings(context.source.storage, load.spec.source, context.source.root);
-  const survey = surveyorOf(context, limit, nameOf(uri));
+  const survey = surveyorOf(context, limit, name);
   const { csv, transform, document, target, notes, whole } = await propose({ ...load.spec, source: read }, survey);
 
   const { incremental: _, ...source } = given.spec.source;
@@ -78,9 +80,9 @@ function nameOf(uri: string): string {
   return (parts.at(-1) ?? "").replace(/(?<=.)\..*$/, "");
 }
 
-function indexNameOf(uri: string): string {
+function indexNameOf(source: string): string {
   const name =
-    nameOf(uri)
+    source
       .toLowerCase()
       .replace(/[^a-z0-9]+/g, "-")
       .slice(0, 60)

@@ -7,9 +7,12 @@ import type { ReplayJob } from "../../crds/replayjob.ts";
 import type { CloudSpecs } from "../../crds/spec/clouds.ts";
 import { lookUpIndex, withIndex } from "../../crds/spec/data-source.ts";
 import { storageUri } from "../../crds/spec/scalars.ts";
+import type { SourceSpec } from "../../crds/spec/source.ts";
 import { LoadError } from "../errors.ts";
 import type { Environment, NamedLoad } from "../platform/context.ts";
 import { locationOf } from "../storage/location.ts";
+import { type CatalogFlags, catalogOfFlags } from "./catalog-flags.ts";
+import { catalogOnMachine, requireOneLogin } from "./catalog-secrets.ts";
 import { withCloudVariables } from "./cloud-variables.ts";
 import { type FormatFlags, sourceOfFlags } from "./format-flags.ts";
 import { type Manifests, parseResource, readManifests } from "./manifests.ts";
@@ -19,7 +22,7 @@ import { UsageError } from "./usage-error.ts";
 export const STANDARD_INPUT = "-";
 
 /** The flags that several commands share. */
-export interface InputFlags extends FormatFlags {
+export interface InputFlags extends FormatFlags, CatalogFlags {
   filename?: string[];
   url?: string[];
   index?: string;
@@ -56,10 +59,12 @@ export async function readInputs(source: string | undefined, flags: InputFlags, 
         : "Give -f with a manifest, or a SOURCE.",
     );
   } else if (
-    [url, index, idField, jsonField, ...Object.values(sourceOfFlags(flags))].some((flag) => flag !== undefined)
+    [url, index, idField, jsonField, catalogOfFlags(flags), ...Object.values(sourceOfFlags(flags))].some(
+      (flag) => flag !== undefined,
+    )
   ) {
     throw new UsageError(
-      "--url, --index, --id-field, --json-field, --format and the other flags of a format go with SOURCE. With -f, set them in the manifest.",
+      "--url, --index, --id-field, --json-field, --catalog, --format and the other flags of a format go with SOURCE. With -f, set them in the manifest.",
     );
   }
 
@@ -68,14 +73,16 @@ export async function readInputs(source: string | undefined, flags: InputFlags, 
     if (keys) return keys;
     throw new LoadError(
       "SecretNotFound",
-      `Secret "${name}" was not given. Pass it with -f, or set the ELASTICSEARCH_*, AWS_*, AZURE_STORAGE_* or GOOGLE_APPLICATION_CREDENTIALS variables.`,
+      `Secret "${name}" was not given. Pass it with -f, or set the ELASTICSEARCH_*, CATALOG_*, AWS_*, AZURE_STORAGE_* or GOOGLE_APPLICATION_CREDENTIALS variables.`,
     );
   };
+  const loads = manifests.loads.map(({ load, folder }) => ({
+    given: load,
+    load: withDefaults(withIndexOf(load, manifests), folder, manifests, store),
+  }));
+  requireOneLogin(loads.map(({ load }) => load));
   return {
-    loads: manifests.loads.map(({ load, folder }) => ({
-      given: load,
-      load: withDefaults(withIndexOf(load, manifests), folder, manifests, store),
-    })),
+    loads,
     replays: manifests.replays,
     environment: {
       inPod: false,
@@ -92,12 +99,13 @@ export function namedLoad({ metadata, spec }: IndexLoad): NamedLoad {
   return { namespace: metadata.namespace, load: { name: metadata.name, spec } };
 }
 
-function loadOfFlags(uri: string, flags: InputFlags, target: object | undefined): IndexLoad {
+function loadOfFlags(source: string, flags: InputFlags, target: object | undefined): IndexLoad {
   const { url, index, idField, jsonField, store } = flags;
   if (!target && (!url || index === undefined)) throw new UsageError("SOURCE needs --url and --index.");
   const name = index?.replace(/[^a-z0-9]+/g, "-").replace(/^-|-$/g, "") || "load";
+  const catalog = catalogOfFlags(flags);
   const spec = {
-    source: { uri, ...sourceOfFlags(flags) },
+    source: { ...(catalog ? { table: source, catalog } : { uri: source }), ...sourceOfFlags(flags) },
     document: { ...(idField?.length === 1 ? { idField: idField[0] } : { idFields: idField }), jsonField },
     target: target ?? { urls: url, index },
     store: store && { uri: store },
@@ -134,20 +142,21 @@ function withDefaults(
   const unless = (name: string | undefined, variable: string | undefined) =>
     name && !secrets.has(name) && variable ? undefined : name;
   const awsKeys = env.AWS_ACCESS_KEY_ID ?? env.AWS_PROFILE;
-  const resolved = <T extends CloudSpecs & { uri: string }>(spec: T): T => ({
+  const resolved = <T extends CloudSpecs & { uri?: string | undefined }>(spec: T): T => ({
     ...spec,
     ...withCloudVariables(spec, unless),
-    uri: locationOf(spec.uri, folder),
+    uri: spec.uri && locationOf(spec.uri, folder),
   });
+  const resolvedSource = (spec: SourceSpec) => ({ ...resolved(spec), catalog: catalogOnMachine(spec, unless) });
   const { source, transform, target } = load.spec;
   const inCluster = z.object({ store: storeSpec }).safeParse(load.status).data?.store;
   const store = load.spec.store ?? inCluster ?? { uri: join(folder, ".indexload") };
   const spec = {
     ...load.spec,
-    source: source.uri === STANDARD_INPUT ? source : resolved(source),
+    source: source.uri === STANDARD_INPUT ? source : resolvedSource(source),
     transform: transform && {
       ...transform,
-      lookups: transform.lookups?.map((lookup) => ({ ...lookup, source: resolved(lookup.source) })),
+      lookups: transform.lookups?.map((lookup) => ({ ...lookup, source: resolvedSource(lookup.source) })),
     },
     store: resolved(storeFlag === undefined ? store : { ...store, uri: locationOf(storeFlag, process.cwd()) }),
     target: {

@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { Argument, Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { codeOf, LoadError, messageOf } from "../errors.ts";
 import type { FailureState } from "../store/failure-record.ts";
+import { addCatalogFlags } from "./catalog-flags.ts";
 import { addFormatFlags } from "./format-flags.ts";
 import { tuneHeap } from "./heap.ts";
 import { repeated, warnOfRepeatedFlags } from "./repeated-flags.ts";
@@ -61,7 +62,7 @@ function reader(name: string, description: string): Command {
       repeated,
     )
     .option("--json-field <column>", "with SOURCE: the column whose JSON text is the document");
-  return addFormatFlags(command).option("--verbose", "log in detail");
+  return addCatalogFlags(addFormatFlags(command)).option("--verbose", "log in detail");
 }
 
 function loader(name: string, description: string): Command {
@@ -90,7 +91,7 @@ const init = program
   )
   .option("--id-field <path>", "the field that holds each document's id, in place of a guess; repeats", repeated)
   .option("--json-field <column>", "the column whose JSON text is the document, in place of a guess");
-addFormatFlags(init).action(async (source, flags) =>
+addCatalogFlags(addFormatFlags(init)).action(async (source, flags) =>
   exit(await (await import("./init.ts")).initCommand(source, flags)),
 );
 

@@ -2,6 +2,7 @@ import type { Logger } from "pino";
 import type { IndexLoadSpec } from "../../crds/indexload.ts";
 import type { SourceSpec } from "../../crds/spec/source.ts";
 import type { Retrier } from "../retrier.ts";
+import type { SourceRoot } from "../source/source.ts";
 import type { Storage } from "../storage/storage.ts";
 import type { FailureStore } from "../store/failure-store.ts";
 import type { LoadFiles } from "../store/load-files.ts";
@@ -10,9 +11,9 @@ import type { Target } from "../target/target.ts";
 
 export interface SourceLocation {
   storage: Storage;
-  root: string;
-  /** How to reach a lookup's own source, and the copies that runs have stored. */
-  lookups: { open(source: SourceSpec): { storage: Storage; location: string }; copies: LookupFiles };
+  root: SourceRoot;
+  /** How to reach another source, such as a lookup's, and the copies that runs have stored. */
+  lookups: { open(source: SourceSpec): { storage: Storage; root: SourceRoot }; copies: LookupFiles };
 }
 
 /** A load's source, store and target. Nothing is contacted until it is used. Each module picks the parts that it uses. */

@@ -59,7 +59,7 @@ export async function planLoad(
       changes && load.splits.length === 0 && position
         ? position
         : await holdPosition(context, withoutUndoneRepairs(context, start, load), load.position, now, history.during);
-    await markOutdated(context, outdatedBy(context, load), load.outdatedMovedRows ?? new Set());
+    await markOutdated(context, outdatedBy(load), load.outdatedMovedRows ?? new Set());
     const known = { loadedAt: changes ? held.loadedAt : now, rows, transform: history.after };
     next = nextPositionOf(held, load, known, followed !== undefined);
   }
@@ -199,11 +199,8 @@ function asHistoryError(error: unknown): unknown {
 }
 
 /** Which open records the run makes obsolete. */
-function outdatedBy(
-  { source }: PlanningContext,
-  load: ResolvedLoad,
-): (group: string, record: FailureRecord) => boolean {
-  const { plan, splits, filesRead, folders = [source.root], isOutdated = () => false } = load;
+function outdatedBy(load: ResolvedLoad): (group: string, record: FailureRecord) => boolean {
+  const { plan, splits, filesRead, folders = [], isOutdated = () => false } = load;
   const files = new Set([...filesRead, ...splits.map(({ file }) => file)]);
   const readsAgain = (record: FailureRecord) => {
     if (!isTable(load)) return !hasAddress(record, plan.document) && files.has(record.source.file);

@@ -11,6 +11,7 @@ import { planLoad } from "./load-planning.ts";
 import { loadProcessor } from "./load-processor.ts";
 import { failureRateError, findsNothingNew, type LoadStatus, statusOf, statusWhileLoading } from "./load-status.ts";
 import { awaitMarker } from "./marker.ts";
+import { bindTable, requireSameTable } from "./named-table.ts";
 import { closeOutdated } from "./outdated-records.ts";
 import type { Passes } from "./pass.ts";
 import { passBlocks } from "./pass-steps.ts";
@@ -31,6 +32,7 @@ export function loadKind(context: Context): RunKind {
   return {
     async pin(splitBytes, passes, startTime) {
       await awaitMarker(context);
+      await bindTable(context);
       if (spec.transform) await (await import("./lookup-copies.ts")).eraseUnusedCopies(context.files);
       const { plan, splits, warnings, fields } = await planLoad({ ...context, passes }, splitBytes, startTime);
       const source = { ...traitsOf(spec, plan), fields };
@@ -42,6 +44,7 @@ export function loadKind(context: Context): RunKind {
       resumed = true;
       await bindFormat1Run(context, plan, progress);
       await requireSameIndex(context, plan);
+      if (progress.partitionsLeft > 0) await requireSameTable(context);
       closedFailures = (await summarizeFailures(failures, { states: ["Archived"] }, { onlyRun: run })).total;
     },
     async prepared(plan) {
@@ -113,6 +116,7 @@ async function finish(
     );
   }
 
+  if (!findsNothingNew(plan)) await requireSameTable(context);
   const { indexed = 0, elsewhere = 0, filtered = 0, unmatched = 0 } = tally.counts;
   update({ warnings: await target.publish(plan.destination, Math.max(0, indexed - elsewhere)) });
   await closeOutdated(context);

@@ -7,11 +7,15 @@ const POLL_MS = { first: 500, longest: 10_000 };
 /** Waits, for as long as it takes, until `source.waitFor` exists. */
 export async function awaitMarker({
   spec,
-  source: { storage, root },
+  source,
   retrier,
 }: Pick<LoadContext, "spec" | "source" | "retrier">): Promise<void> {
   const { waitFor } = spec.source;
   if (waitFor === undefined) return;
+  // A catalog's credentials are only for its table, whose name is not resolved until the wait is over.
+  const byPath = { ...spec.source, uri: waitFor, table: undefined, catalog: undefined };
+  const [storage, root] =
+    typeof source.root === "string" ? [source.storage, source.root] : [source.lookups.open(byPath).storage, waitFor];
   // The source may not exist yet, so only its name can say whether it is a folder, a file or a glob.
   const beside = `${root.replace(/\/[^/]*[*?[{].*$|\/[^/]*$/s, "")}/${waitFor}`;
   const isGlob = /[*?]/.test(root);

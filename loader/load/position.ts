@@ -1,4 +1,5 @@
 import { digest, type IndexLoadSpec } from "../../crds/indexload.ts";
+import { catalogIdentity, partsOf } from "../../crds/spec/catalog.ts";
 import { serverOf } from "../../crds/spec/clouds.ts";
 import { positionBetween, tableVersionAt, withBegun } from "../source/position.ts";
 import { icebergFolderOf } from "../source/writers/tables.ts";
@@ -30,7 +31,9 @@ export interface Start {
 function subjectOf({ source, transform, document, target }: IndexLoadSpec): string {
   return digest({
     // Each commit to an Iceberg table makes a new metadata file.
-    uri: icebergFolderOf(source.uri) ?? source.uri,
+    uri: source.uri && (icebergFolderOf(source.uri) ?? source.uri),
+    table: source.table && partsOf(source.table),
+    catalog: source.catalog && catalogIdentity(source.catalog),
     endpoint: serverOf(source),
     csv: source.csv,
     json: source.json,
@@ -92,7 +95,7 @@ async function findStartPerRow(context: PositionContext): Promise<Start> {
     hidden && UUIDS_HIDDEN,
     stored &&
       !own &&
-      "source.uri, transform, document or target.indexPerRow has changed, so this run loads everything. It deletes nothing that earlier runs loaded.",
+      "The source, transform, document or target.indexPerRow has changed, so this run loads everything. It deletes nothing that earlier runs loaded.",
     lost.length > 0 && `"${lost[0]}"${more} deleted or made again, so this run loads everything.`,
   ].filter((warning) => typeof warning === "string");
   return { index, position, fresh, known: kept, warnings: spec.source.incremental ? warnings : [] };
@@ -109,7 +112,7 @@ const UUIDS_HIDDEN =
   "The indices' UUIDs cannot be seen, so one that is deleted is noticed only while it is absent. Grant view_index_metadata, if this cluster has it.";
 const INDEX_GONE = "The index that earlier runs loaded is gone, so this run loads everything.";
 const SUBJECT_CHANGED =
-  "source.uri, transform or document has changed, so this run loads everything. It deletes nothing that earlier runs loaded.";
+  "The source, transform or document has changed, so this run loads everything. It deletes nothing that earlier runs loaded.";
 const OTHER_INDEX =
   "This is not the index that earlier runs loaded, so this run loads everything. If it is a copy from before the last run, it may keep rows that left the source since; to be rid of those, delete it or use Replace.";
 

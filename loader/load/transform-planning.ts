@@ -51,7 +51,7 @@ export async function pinTransform(
     followsTable: spec.source.incremental && pinned.version !== undefined,
     earlier: transformPlan.optional().parse(earlier),
     async openLookup({ name, source }) {
-      const { storage, location: root } = location.lookups.open(source);
+      const { storage, root } = location.lookups.open(source);
       const pinned = await pinSource(storage, source, root, () => Number.POSITIVE_INFINITY);
       warnings.push(...(pinned.warnings ?? []).map((warning) => `Lookup "${name}": ${warning}`));
       return { storage, pinned };

@@ -3,6 +3,8 @@ import type { Assignment } from "../../crds/assignment.ts";
 import type { IndexLoadSpec, StoreSpec } from "../../crds/indexload.ts";
 import { fillPattern } from "../../crds/spec/index-pattern.ts";
 import { millisecondsOf } from "../../crds/spec/scalars.ts";
+import { isByName, type SourceSpec } from "../../crds/spec/source.ts";
+import type { PinnedTable } from "../catalog/catalog.ts";
 import { LoadError } from "../errors.ts";
 import type { LoadContext } from "../load/load-context.ts";
 import { Retrier } from "../retrier.ts";
@@ -15,6 +17,7 @@ import { openStore, type Store } from "../store/store.ts";
 import { openTarget } from "../target/open.ts";
 import type { Target, TargetContext } from "../target/target.ts";
 import type { LockFiles } from "./lock.ts";
+import { openNamedTable } from "./named-table.ts";
 
 const FIRST_CONTACT_MS = 5000;
 
@@ -36,11 +39,11 @@ export interface Environment {
   guard?: () => Promise<void>;
 }
 
-export type NamedLoad = Pick<Assignment, "namespace" | "load" | "allowedFolders">;
+export type NamedLoad = Pick<Assignment, "namespace" | "load" | "allowedFolders"> & { run?: string };
 
 /** `signal` ends every wait and request. A context that is `starting` soon gives up on an address that never answers. */
 export function openLoad(
-  { namespace, load: { spec, name }, allowedFolders }: NamedLoad,
+  { namespace, load: { spec, name }, allowedFolders, run }: NamedLoad,
   { inPod, folder, readSecret, log, builderUrl, standardInput, guard }: Environment,
   signal: AbortSignal,
   starting = true,
@@ -52,17 +55,24 @@ export function openLoad(
     waitForAccess: inPod,
     firstContactMs: starting && !inPod ? FIRST_CONTACT_MS : undefined,
   });
+  const access = { readSecret, allowedFolders, retry: retrier.retry };
   const openUncounted: TargetContext["openLocation"] = ({ uri, s3, azure, gcs }) => {
     const root = locationOf(uri, folder);
-    const access = { readSecret, allowedFolders, retry: retrier.retry, root, s3, azure, gcs };
-    return { storage: uri === standardInput?.location ? standardInput.storage : openStorage(access), location: root };
+    const storage =
+      uri === standardInput?.location ? standardInput.storage : openStorage({ ...access, root, s3, azure, gcs });
+    return { storage, location: root };
   };
   const openLocation: TargetContext["openLocation"] = (place) => {
     const { storage, location } = openUncounted(place);
     return { storage: countingSteps(storage, retrier.stepped), location };
   };
+  const openSource = (source: SourceSpec, pinned?: () => Promise<PinnedTable>) => {
+    if (isByName(source)) return openNamedTable(source, { readSecret, allowedFolders, retrier, pinned });
+    const { storage, location } = openLocation({ ...source, uri: source.uri ?? "" });
+    return { storage, root: location };
+  };
   // Heartbeats go through the store even when nothing advances, so only its failure records and lookups count as steps.
-  const [source, storeRoot] = [openLocation(spec.source), openUncounted(storeOf(spec))];
+  const storeRoot = openUncounted(storeOf(spec));
   const store = openStore(storeRoot.storage, storeRoot.location);
   const countedStore = openStore(countingSteps(storeRoot.storage, retrier.stepped), storeRoot.location);
   const files = store.load(namespace, name);
@@ -77,9 +87,11 @@ export function openLoad(
     store,
     files,
     source: {
-      storage: source.storage,
-      root: source.location,
-      lookups: { open: openLocation, copies: countedStore.load(namespace, name).lookups },
+      ...openSource(spec.source, run === undefined ? undefined : () => files.run(run).table.require()),
+      lookups: {
+        open: openSource,
+        copies: countedStore.load(namespace, name).lookups,
+      },
     },
     failures: countedStore.failures(namespace, name, failureFolderOf(spec) ?? name),
     target: () => (target ??= openTarget({ spec, readSecret, retrier, state, log, openLocation, builderUrl })),

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { SourceSpec } from "../../crds/spec/source.ts";
+import type { ResolvedTable } from "../catalog/catalog.ts";
 import type { RowError } from "../errors.ts";
 import type { Storage, StoredFile } from "../storage/storage.ts";
 import type { DeclaredField } from "./declared-types.ts";
@@ -66,7 +67,7 @@ export interface PinResult {
   version?: number;
   /** For a table whose states people know by an id, and not by `version`. Null if it has none yet. */
   snapshot?: string | null;
-  /** For a table: the folders that its data files are written to, if those may be other than the root. */
+  /** For a table: the folders that its data files are written to. */
   folders?: string[];
   /** Where a later run can go on from. */
   position?: unknown;
@@ -94,8 +95,10 @@ export interface PinRequest {
   like?: { layout: unknown; position: unknown } | undefined;
   storage: Storage;
   spec: SourceSpec;
-  /** The location that `spec.uri` names. */
+  /** The location that `spec.uri` or `spec.table` names. */
   root: string;
+  /** What the catalog said, for a table that is loaded by its name. */
+  table?: ResolvedTable | undefined;
   /** The data files there, sorted by location, and the folder they were found below. None for a table. */
   files: StoredFile[];
   folder: string;

@@ -1,4 +1,5 @@
 import type { FormatName, SourceSpec } from "../../crds/spec/source.ts";
+import type { NamedTable } from "../catalog/catalog.ts";
 import { LoadError } from "../errors.ts";
 import type { Storage } from "../storage/storage.ts";
 import { preferUnarchived, requireRestored } from "./archived-files.ts";
@@ -18,6 +19,9 @@ const FORMATS: Record<FormatName, () => Promise<Format>> = {
   csv: async () => (await import("./csv/csv.ts")).csv,
 };
 
+/** A location, or a table whose catalog knows its location. */
+export type SourceRoot = string | (() => Promise<NamedTable>);
+
 export interface PinnedSource extends PinResult {
   format: FormatName;
   /** Among files, those that are read. One that has no rows has no split. */
@@ -28,12 +32,24 @@ export interface PinnedSource extends PinResult {
 export async function pinSource(
   storage: Storage,
   spec: SourceSpec,
-  root: string,
+  root: SourceRoot,
   splitBytes: PinRequest["splitBytes"],
   since?: unknown,
   limits?: PinRequest["limits"],
   like?: PinRequest["like"],
 ): Promise<PinnedSource> {
+  const request = { storage, spec, splitBytes, since, limits, like };
+  if (typeof root === "string") return pinAt({ ...request, root });
+  const table = await (await root()).resolve();
+  const { format, folder } = table;
+  if (spec.format && spec.format !== format)
+    throw new LoadError("InvalidSource", `${spec.table} is ${format}, and not ${spec.format}. Remove source.format.`);
+  const pinned = await pinAt({ ...request, spec: { ...spec, format }, root: table.root, table });
+  return { ...pinned, detected: [`format ${format}`, `location ${folder}`, ...pinned.detected] };
+}
+
+async function pinAt(request: Omit<PinRequest, "files" | "folder">): Promise<PinnedSource> {
+  const { storage, spec, root, since } = request;
   const known = spec.format ?? (await tableFormatAt(storage, root));
   const isTable = known === "delta" || known === "iceberg";
   const listing = isTable ? { folder: root, files: [], warnings: [] } : await listSource(storage, root, spec);
@@ -43,17 +59,7 @@ export async function pinSource(
   await requireRestored(storage, files);
   const pinned: PinResult =
     isTable || files.length > 0
-      ? await (await FORMATS[format]()).pin({
-          storage,
-          spec,
-          root,
-          splitBytes,
-          since,
-          like,
-          limits,
-          files,
-          folder: listing.folder,
-        })
+      ? await (await FORMATS[format]()).pin({ ...request, files, folder: listing.folder })
       : { layout: null, splits: [], detected: [] };
   if (isTable && !pinned.changes && tableVersionAt(since) !== undefined)
     throw cannotFollowError(root, "TableReplaced", `it is now read as ${format}, and was loaded in another format`);
@@ -87,7 +93,7 @@ function requireSettingsOf(format: FormatName, spec: SourceSpec, root: string): 
 }
 
 /** The spec with the dialect, records path or quoting that the source's files seem to need, where it names none. */
-export async function withSuggestedSettings(storage: Storage, spec: SourceSpec, root: string): Promise<SourceSpec> {
+export async function withSuggestedSettings(storage: Storage, spec: SourceSpec, root: SourceRoot): Promise<SourceSpec> {
   const { json, csv } =
     (await pinSource(storage, spec, root, () => Number.POSITIVE_INFINITY)).suggestion?.settings ?? {};
   if (csv) return { ...spec, csv: { ...csv, ...spec.csv } };

@@ -13,7 +13,7 @@ export interface RequestLimits {
 /** All that opening a storage takes. */
 export interface StorageAccess extends CloudSpecs {
   /** The location that this storage is for. An abfss:// one names the only Azure account that it may use. */
-  root?: string | undefined;
+  root?: string | (() => Promise<string>) | undefined;
   readSecret: ReadSecret;
   allowedFolders?: string[] | undefined;
   retry: Retry;
@@ -22,4 +22,4 @@ export interface StorageAccess extends CloudSpecs {
   limits?: Partial<RequestLimits>;
 }
 
-export type CloudAccess = StorageAccess & { limits: RequestLimits };
+export type CloudAccess = StorageAccess & { root?: string | undefined; limits: RequestLimits };

@@ -21,7 +21,8 @@ export function openStorage(access: StorageAccess): Storage {
     const cloud = cloudOf(location);
     if (!cloud) return disk;
     const limits = { ...LIMITS, ...access.limits };
-    buckets[cloud] ??= CLIENTS[cloud]({ ...access, limits }).then((client) => bucketStorage(client, retry));
+    const root = typeof access.root === "function" ? await access.root() : access.root;
+    buckets[cloud] ??= CLIENTS[cloud]({ ...access, root, limits }).then((client) => bucketStorage(client, retry));
     return buckets[cloud];
   };
   const on = <T>(location: string, call: (storage: Storage) => Promise<T>) =>

@@ -16,7 +16,7 @@ export function errorNameOf(error: unknown): string {
   return error instanceof Error ? error.name : "";
 }
 
-export function explain(error: unknown, location: string, { anonymous }: S3Spec): LoadError {
+export function explain(error: unknown, location: string, { anonymous }: S3Spec, isVended = false): LoadError {
   if (error instanceof LoadError) return error;
   const status = httpStatusOf(error);
   const name = errorNameOf(error);
@@ -42,6 +42,10 @@ export function explain(error: unknown, location: string, { anonymous }: S3Spec)
   if (name.startsWith("KMS.") || KMS_MESSAGE.test(messageOf(error))) {
     const next = "Check that the key is enabled, and grant kms:Decrypt on it, with kms:GenerateDataKey for writing.";
     return new LoadError("StorageDenied", `${answer} Its KMS key may not be used. ${next}`);
+  }
+  if (isVended) {
+    const next = "Check the catalog's own access to the bucket and s3.region, or give credentials in s3.secretName.";
+    return new LoadError("StorageDenied", `${answer} It refused the credentials that the catalog vends. ${next}`);
   }
   const next = anonymous
     ? "It is not open to the public: remove s3.anonymous, and give credentials."

@@ -64,6 +64,8 @@ export function runFiles(folder: JsonFolder, progress: z.ZodType<Progress>) {
         .sort((a, b) => a - b),
     /** The index that the run writes to, from when that exists. With an index per row, `indices` has each. */
     index: folder.file("index", z.object({ uuid: z.string().optional(), indices: knownIndices.optional() })),
+    /** For a table from a catalog: the one that the run pinned, with the catalog's id for it. */
+    table: folder.file("table", z.object({ id: z.string(), folder: z.string() })),
     nextPosition: folder.file("position", nextPosition),
     /** The final status of the latest attempt that ended. */
     result: folder.file("result", z.object({ attempt: z.number(), progress })),

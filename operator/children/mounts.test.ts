@@ -34,3 +34,16 @@ test.each([
   const secrets = volumes.flatMap(({ secret }) => secret?.secretName ?? []);
   expect(secrets.filter((name) => ["lake", "sellers"].includes(name))).toEqual(expected);
 });
+
+test.each([
+  [{}, {}, ["catalog", "catalog-ca"]],
+  [{ type: "glue" }, {}, []],
+  [{ ownCredentials: true }, {}, []],
+  [{}, { secretName: "lake" }, []],
+])("with the catalog %j and s3 %j, workers mount its Secrets %j", (more, s3, expected) => {
+  const catalog = { type: "rest", url: "https://catalog", secretName: "catalog", caSecretName: "catalog-ca", ...more };
+  const cluster = new FakeCluster({ source: { table: "sales.orders", catalog, s3 } }).startLoading();
+  const secretsOf = (role) =>
+    cluster.job(role).spec.template.spec.volumes.flatMap(({ secret }) => secret?.secretName.match(/^catalog.*/) ?? []);
+  expect([secretsOf("driver"), secretsOf("worker")]).toEqual([["catalog", "catalog-ca"], expected]);
+});

@@ -4,6 +4,7 @@ import type { PodRole } from "../../crds/assignment.ts";
 import { ASSIGNMENT_FILE, POD_FOLDER } from "../../crds/assignment.ts";
 import { GROUP } from "../../crds/names.ts";
 import { cloudSecrets } from "../../crds/spec/clouds.ts";
+import { asksForCredentials } from "../../crds/spec/source.ts";
 import type { AsJson } from "../runtime/objects.ts";
 import type { RunAttempt } from "./attempt.ts";
 import { ASSIGNMENT_KEY } from "./config-maps.ts";
@@ -40,6 +41,8 @@ export function secretMounts({ runSpec }: RunAttempt, role: PodRole): Mount[] {
   const readsSource = runSpec.replay ? role === "driver" && target.indexPerRow !== undefined : role !== "cleanup";
   // The driver copies each lookup to the store, where workers and replays read it.
   const lookups = readsSource && role === "driver" ? (transform?.lookups ?? []).map((lookup) => lookup.source) : [];
+  // A worker asks the catalog for nothing but credentials.
+  const asksCatalog = readsSource && (role === "driver" || asksForCredentials(source));
   const names = [
     target.secretName,
     target.caSecretName,
@@ -48,6 +51,10 @@ export function secretMounts({ runSpec }: RunAttempt, role: PodRole): Mount[] {
     ...[store, ...(readsSource ? [target.snapshot, source] : []), ...lookups].flatMap((place) =>
       cloudSecrets(place ?? {}),
     ),
+    ...[...(asksCatalog ? [source] : []), ...lookups].flatMap(({ catalog }) => [
+      catalog?.secretName,
+      catalog?.caSecretName,
+    ]),
   ];
   return [...new Set(names.filter((name) => typeof name === "string"))].map((secretName, at) => ({
     path: `${POD_FOLDER}/secrets/${secretName}`,

@@ -69,6 +69,7 @@ spec:
                   type: object
                   properties:
                     uri:
+                      description: "A file, folder or glob: s3://, az://, abfss://, gs://, file:// or a path from the manifest's folder."
                       type: string
                       minLength: 1
                       maxLength: 2048
@@ -79,7 +80,87 @@ spec:
                           message: must not contain a password or a signature; put it in a Secret
                         - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')"
                           message: must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path
-                      description: "A file, folder or glob: s3://, az://, abfss://, gs://, file:// or a path from the manifest's folder."
+                    table:
+                      description: "In place of uri: a table's name in catalog, such as main.sales.orders."
+                      type: string
+                      maxLength: 1024
+                      pattern: ^(`([^`\x00-\x1f]|``)+`|[^.`\x00-\x1f]+)(\.(`([^`\x00-\x1f]|``)+`|[^.`\x00-\x1f]+))+$
+                    catalog:
+                      type: object
+                      properties:
+                        type:
+                          type: string
+                          enum:
+                            - rest
+                            - unity
+                            - glue
+                          description: An Iceberg REST catalog, Unity Catalog or AWS Glue.
+                        url:
+                          description: "The catalog's address: for rest, the part before /v1. For glue, the region's own when absent."
+                          type: string
+                          maxLength: 2048
+                          pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                          x-kubernetes-validations:
+                            - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                              message: must not contain credentials; put them in a Secret
+                        warehouse:
+                          description: "For rest: which of the server's warehouses."
+                          type: string
+                          minLength: 1
+                          maxLength: 1024
+                        region:
+                          description: "For glue: its region. From the environment or the AWS profile when absent."
+                          type: string
+                          maxLength: 64
+                          pattern: ^[A-Za-z0-9-]+$
+                        id:
+                          description: "For glue: the catalog's id. The caller's account when absent."
+                          type: string
+                          minLength: 1
+                          maxLength: 255
+                        secretName:
+                          description: A Secret with CATALOG_TOKEN, or CATALOG_CLIENT_ID and CATALOG_CLIENT_SECRET. For glue, one with AWS keys; the AWS SDK's usual chain applies when absent.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        caSecretName:
+                          description: A Secret with the catalog's CA in ca.crt.
+                          type: string
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        oauth:
+                          description: Where a client id and secret are exchanged for a token.
+                          type: object
+                          properties:
+                            url:
+                              description: The identity provider's token address. The catalog's own when absent.
+                              type: string
+                              maxLength: 2048
+                              pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                              x-kubernetes-validations:
+                                - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                                  message: must not contain credentials; put them in a Secret
+                            scope:
+                              description: When absent, catalog for rest and all-apis for unity.
+                              type: string
+                              minLength: 1
+                              maxLength: 1024
+                        ownCredentials:
+                          description: Read the table's files with the pod's own identity, and ask the catalog for no credentials.
+                          type: boolean
+                      required:
+                        - type
+                      x-kubernetes-validations:
+                        - rule: self.type == 'glue' || has(self.url)
+                          message: is required, unless type is glue
+                          fieldPath: .url
+                        - rule: "!has(self.warehouse) || self.type == 'rest'"
+                          message: goes only with type rest
+                          fieldPath: .warehouse
+                        - rule: "self.type == 'glue' ? !has(self.oauth) : !has(self.region) && !has(self.id)"
+                          message: region and id go only with glue, and oauth only with rest or unity
+                          fieldPath: .type
+                      description: The catalog that knows table.
                     format:
                       description: The source's format. Detected when absent.
                       type: string
@@ -293,9 +374,16 @@ spec:
                           message: cannot go with secretName
                           fieldPath: .anonymous
                       description: How to reach Google Cloud Storage.
-                  required:
-                    - uri
                   x-kubernetes-validations:
+                    - rule: has(self.uri) != has(self.table)
+                      message: is required, or table in its place, but not both
+                      fieldPath: .uri
+                    - rule: has(self.table) == has(self.catalog)
+                      message: is required with table, and goes only with it
+                      fieldPath: .catalog
+                    - rule: "!has(self.table) || !has(self.waitFor) || self.waitFor.matches('^(/|[a-z0-9]+://)')"
+                      message: must be a full location, since a table's name has no folder
+                      fieldPath: .waitFor
                     - rule: "!has(self.version) || !has(self.format) || self.format == 'delta'"
                       message: only a Delta table has versions
                       fieldPath: .version
@@ -322,6 +410,7 @@ spec:
                             type: object
                             properties:
                               uri:
+                                description: "A file, folder or glob: s3://, az://, abfss://, gs://, file:// or a path from the manifest's folder."
                                 type: string
                                 minLength: 1
                                 maxLength: 2048
@@ -332,7 +421,87 @@ spec:
                                     message: must not contain a password or a signature; put it in a Secret
                                   - rule: "!self.matches('^[A-Za-z][A-Za-z0-9+.-]*://') || self.matches('^((s3a?|az|gs)://[^/]|file://|abfss://[A-Za-z0-9_$-]+@[a-z0-9-]+[.]dfs[.][a-z0-9.-]+(/|$))')"
                                     message: must be s3://bucket/..., gs://bucket/..., az://container/..., abfss://container@account.dfs.core.windows.net/..., file:// or a path
-                                description: "A file, folder or glob: s3://, az://, abfss://, gs://, file:// or a path from the manifest's folder."
+                              table:
+                                description: "In place of uri: a table's name in catalog, such as main.sales.orders."
+                                type: string
+                                maxLength: 1024
+                                pattern: ^(`([^`\x00-\x1f]|``)+`|[^.`\x00-\x1f]+)(\.(`([^`\x00-\x1f]|``)+`|[^.`\x00-\x1f]+))+$
+                              catalog:
+                                type: object
+                                properties:
+                                  type:
+                                    type: string
+                                    enum:
+                                      - rest
+                                      - unity
+                                      - glue
+                                    description: An Iceberg REST catalog, Unity Catalog or AWS Glue.
+                                  url:
+                                    description: "The catalog's address: for rest, the part before /v1. For glue, the region's own when absent."
+                                    type: string
+                                    maxLength: 2048
+                                    pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                                    x-kubernetes-validations:
+                                      - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                                        message: must not contain credentials; put them in a Secret
+                                  warehouse:
+                                    description: "For rest: which of the server's warehouses."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 1024
+                                  region:
+                                    description: "For glue: its region. From the environment or the AWS profile when absent."
+                                    type: string
+                                    maxLength: 64
+                                    pattern: ^[A-Za-z0-9-]+$
+                                  id:
+                                    description: "For glue: the catalog's id. The caller's account when absent."
+                                    type: string
+                                    minLength: 1
+                                    maxLength: 255
+                                  secretName:
+                                    description: A Secret with CATALOG_TOKEN, or CATALOG_CLIENT_ID and CATALOG_CLIENT_SECRET. For glue, one with AWS keys; the AWS SDK's usual chain applies when absent.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  caSecretName:
+                                    description: A Secret with the catalog's CA in ca.crt.
+                                    type: string
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                                  oauth:
+                                    description: Where a client id and secret are exchanged for a token.
+                                    type: object
+                                    properties:
+                                      url:
+                                        description: The identity provider's token address. The catalog's own when absent.
+                                        type: string
+                                        maxLength: 2048
+                                        pattern: ^https?:\/\/[^/?# ]+(\/[^?# ]*)?$
+                                        x-kubernetes-validations:
+                                          - rule: "!self.matches('^[a-z0-9]+://[^/]*@')"
+                                            message: must not contain credentials; put them in a Secret
+                                      scope:
+                                        description: When absent, catalog for rest and all-apis for unity.
+                                        type: string
+                                        minLength: 1
+                                        maxLength: 1024
+                                  ownCredentials:
+                                    description: Read the table's files with the pod's own identity, and ask the catalog for no credentials.
+                                    type: boolean
+                                required:
+                                  - type
+                                x-kubernetes-validations:
+                                  - rule: self.type == 'glue' || has(self.url)
+                                    message: is required, unless type is glue
+                                    fieldPath: .url
+                                  - rule: "!has(self.warehouse) || self.type == 'rest'"
+                                    message: goes only with type rest
+                                    fieldPath: .warehouse
+                                  - rule: "self.type == 'glue' ? !has(self.oauth) : !has(self.region) && !has(self.id)"
+                                    message: region and id go only with glue, and oauth only with rest or unity
+                                    fieldPath: .type
+                                description: The catalog that knows table.
                               format:
                                 description: The source's format. Detected when absent.
                                 type: string
@@ -546,9 +715,16 @@ spec:
                                     message: cannot go with secretName
                                     fieldPath: .anonymous
                                 description: How to reach Google Cloud Storage.
-                            required:
-                              - uri
                             x-kubernetes-validations:
+                              - rule: has(self.uri) != has(self.table)
+                                message: is required, or table in its place, but not both
+                                fieldPath: .uri
+                              - rule: has(self.table) == has(self.catalog)
+                                message: is required with table, and goes only with it
+                                fieldPath: .catalog
+                              - rule: "!has(self.table) || !has(self.waitFor) || self.waitFor.matches('^(/|[a-z0-9]+://)')"
+                                message: must be a full location, since a table's name has no folder
+                                fieldPath: .waitFor
                               - rule: "!has(self.version) || !has(self.format) || self.format == 'delta'"
                                 message: only a Delta table has versions
                                 fieldPath: .version

@@ -81,7 +81,7 @@ function timeOf(iso: string): string {
 function routeOf({ spec }: IndexLoad, { status }: RunFacts, isLatest: boolean): Html {
   const { index = spec.target.index } = status;
   const about = aboutSource(status);
-  return html`<p class="route muted">${isLatest && html`From <code>${spec.source.uri}</code> `}${about && `(${about}) `}
+  return html`<p class="route muted">${isLatest && html`From <code>${spec.source.uri ?? spec.source.table}</code> `}${about && `(${about}) `}
     ${index !== undefined && html`into <code>${index}</code>`}</p>`;
 }
 

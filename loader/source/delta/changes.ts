@@ -14,6 +14,12 @@ export type TablePosition = z.output<typeof tablePosition>;
 
 const NUMERIC_TYPES = ["integer", "float", "double", "decimal"];
 
+/** A name can come to mean a copy of the table, which has its id and may have other commits. */
+export function requireSameFolder({ definition: from }: TablePosition, { definition: to }: TablePosition): void {
+  if (from.root !== to.root)
+    throw cannotFollowError(to.root, "TableReplaced", `the table that was loaded under this name was at ${from.root}`);
+}
+
 /** The rows added and removed between two positions. Each selection's `order` is its commit's version. */
 export async function changesBetween(
   storage: Storage,

@@ -1,25 +1,29 @@
 import type { Format } from "../format.ts";
 import { tableFields } from "../parquet/declared-fields.ts";
-import { changesBetween, tablePosition } from "./changes.ts";
+import { changesBetween, requireSameFolder, tablePosition } from "./changes.ts";
 import { listDeltaLog } from "./log-segment.ts";
 import { allowsColumnMapping, unsupportedDeltaError } from "./protocol.ts";
+import { withRatified } from "./ratified-commits.ts";
 import { type DeltaSnapshot, snapshotAt } from "./snapshot.ts";
 import { planDeltaSplits, readDeltaSplit } from "./splits.ts";
 import { parseTableFields, type TableDefinition, tableDefinition } from "./table-schema.ts";
 
 export const delta: Format = {
-  async pin({ storage, spec, root, splitBytes, since, like }) {
-    const log = await listDeltaLog(storage, root);
+  async pin({ storage, spec, root, table, splitBytes, since, like }) {
+    const listed = await listDeltaLog(storage, root);
+    const log = table?.ratified ? await withRatified(storage, listed, table.ratified) : listed;
     const version = like ? tablePosition.parse(like.position).version : (spec.version ?? log.latest);
     const from = tablePosition.safeParse(since).data;
     const snapshot = await snapshotAt(storage, log, version, !from);
     const layout = tableDefinitionOf(root, snapshot);
     const position = { tableId: snapshot.metadata.id, version, definition: layout };
+    if (from && table) requireSameFolder(from, position);
     const changes = from ? await changesBetween(storage, log, from, position) : [];
     return {
       layout,
       version,
       position,
+      folders: [root],
       columns: parseTableFields(layout).map(({ name }) => name),
       declared: tableFields(parseTableFields(layout)),
       changes: from && { lag: version - from.version, fromVersion: from.version },

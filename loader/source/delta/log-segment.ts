@@ -12,6 +12,8 @@ export interface DeltaLogListing {
   /** Only complete checkpoints: those with all their parts. */
   checkpoints: Map<number, StoredFile[]>;
   latest: number;
+  /** Present when the table's catalog has given `latest`, with the latest version that is in `_delta_log`. */
+  managed?: { published: number };
 }
 
 export async function listDeltaLog(storage: Storage, root: string): Promise<DeltaLogListing> {
@@ -35,7 +37,7 @@ export async function listDeltaLog(storage: Storage, root: string): Promise<Delt
   if (latest < 0)
     throw new LoadError(
       "SourceNotFound",
-      `There is no Delta table at ${root}: it has no commits in _delta_log. Check source.uri.`,
+      `There is no Delta table at ${root}: it has no commits in _delta_log. Check source.uri, or the location in the catalog.`,
     );
   return { root, commits, checkpoints, latest };
 }

@@ -85,7 +85,7 @@ export async function snapshotAt(
   for (const file of commits) await replay(file, true);
 
   const { protocol } = latest;
-  if (protocol) requireSupportedProtocol(root, protocol);
+  if (protocol) requireSupportedProtocol(log, protocol, version);
   const metadata = metadataSchema.safeParse(latest.metaData).data;
   if (!protocol || !metadata)
     throw new LoadError(

@@ -25,10 +25,10 @@ import type { IcebergType } from "./types.ts";
 const DATA_FOLDER_PROPERTIES = ["write.data.path", "write.object-storage.path", "write.folder-storage.path"];
 
 export const iceberg: Format = {
-  async pin({ storage, spec, root, splitBytes, since, like }) {
+  async pin({ storage, spec, root, table: named, splitBytes, since, like }) {
     const { metadata, warnings } = await findCurrentMetadata(storage, root);
     const { snapshot, position } = like ? pinnedBefore(metadata, like) : pinnedNow(metadata, spec.snapshot);
-    const paths = await pathsOf(storage, metadata, snapshot);
+    const paths = await pathsOf(storage, metadata, snapshot, named !== undefined);
     const others = metadata.schemas.map(({ fields }) => fields);
     const table = { storage, metadata, paths, schemas: new Schemas(paths.folder, position.fields, others) };
     if (metadata.properties["encryption.key-id"]) throw encryptedError(table);

@@ -12,14 +12,18 @@ export interface TablePaths {
   require(path: string): string;
 }
 
-/** In a table that was copied, what lay below its old folder is read from below the new one. */
+/**
+ * In a table that was copied, what lay below its old folder is read from below the new one. A table in a catalog is where its
+ * metadata says, since that is what the catalog's other users read.
+ */
 export async function pathsOf(
   storage: Storage,
   metadata: TableMetadata,
   snapshot: Snapshot | undefined,
+  isInCatalog = false,
 ): Promise<TablePaths> {
   const oldFolder = spelled(metadata.location);
-  const copy = await folderOfCopy(storage, metadata.file, oldFolder, snapshot);
+  const copy = isInCatalog ? undefined : await folderOfCopy(storage, metadata.file, oldFolder, snapshot);
   const folder = copy ?? locationInTable(oldFolder, metadata.file) ?? metadata.file;
   const find = (path: string) => {
     const below = copy === undefined ? undefined : pathBelow(oldFolder, spelled(path));

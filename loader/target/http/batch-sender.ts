@@ -2,10 +2,11 @@ import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { HttpSpec } from "../../../crds/spec/http.ts";
 import { LoadError, TransientError } from "../../errors.ts";
+import { retryAfterMs } from "../../network/retry-after.ts";
 import type { Retrier } from "../../retrier.ts";
 import type { BulkLimiter } from "../bulk-limiter.ts";
 import type { DocumentWrite, WriteOutcome } from "../target.ts";
-import { retryAfterMs, retryDelayMs } from "./backoff.ts";
+import { retryDelayMs } from "./backoff.ts";
 import type { Endpoint, EndpointReply } from "./endpoint.ts";
 
 const ROW_ERRORS = [400, 413, 422];

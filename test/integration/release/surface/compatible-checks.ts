@@ -49,4 +49,12 @@ export const COMPATIBLE_CHECKS = [
     check: "!has(self.document.deleteField) || !has(self.target.http)",
     why: "It holds whenever deleteField is absent, and that field is new.",
   },
+  {
+    check: "has(self.uri) != has(self.table)",
+    why: "uri was required, and table is new.",
+  },
+  {
+    check: "has(self.table) == has(self.catalog)",
+    why: "It holds when both are absent, and both are new.",
+  },
 ];
