@@ -49,7 +49,7 @@ e2e: $(INSTALLED) ## Tests on real Kubernetes
 test: lint unit integration e2e ## All of the above
 
 soak: $(INSTALLED) ## The long tests: 500 model sequences, 50 kills, three nodes, a dead node; SEED=n varies them
-	SOAK=1 SERVERS=$(or $(SERVERS),es8) SEQUENCES=$(or $(SEQUENCES),500) KILLS=50 vitest run --project integration $(or $(T),init model/random kills nodes incremental sizing)
+	SOAK=1 SERVERS=$(or $(SERVERS),es8) SEQUENCES=$(or $(SEQUENCES),500) KILLS=50 vitest run --project integration $(or $(T),init model/random kills nodes incremental sizing iceberg/random iceberg/spark)
 ifndef T
 	WATCHDOG_SEEDS=3000 vitest run --project unit --testTimeout=0 never-hangs
 	SOAK=1 vitest run --project unit --testTimeout=0 simulation iceberg/changes

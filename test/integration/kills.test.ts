@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
 import { startElasticsearch } from "../testbed/elasticsearch.ts";
+import { icebergTable } from "../testbed/iceberg-table.ts";
 import { answerItems, isBulk, REJECTED } from "../testbed/proxy.ts";
 import { seededRandom } from "../testbed/random.ts";
 import { changeTable } from "../testbed/table-writer.ts";
@@ -116,71 +117,93 @@ test(`${KILLS} kills, every fault and a restarted node leave the index equal to 
   expect([[...injected].sort(), restarted === undefined]).toEqual([Object.keys(FAULTS).sort(), false]);
 });
 
-test("kills while workers resolve changes and audit them repeat little, and leave the index equal to the table", async () => {
-  const s = scenario();
-  const env = { INDEXLOAD_DRIVER_ROWS: "0" };
-  const stored = (pattern) => globSync(join(s.folder, ".indexload/runs/default/load/*", pattern));
-  const ids = (from, to) => Array.from({ length: to - from }, (_, n) => String(from + n));
-  const rows = (from, to, age) => ids(from, to).map((id) => ({ id, part: `p${Number(id) % 4}`, age }));
-  let onRequest = (_call) => {};
-  await s.behindProxy((call) => onRequest(call));
-  const manifest = (throughput) =>
-    s.manifest({ source: { uri: "table", incremental: true }, throughput: { minWorkers: 2, ...throughput } });
+/** For each format: makes a table, and gives a function that merges rows twice, deletes ids, and gives the rows by id. */
+const TABLES = {
+  async Delta(path, rows) {
+    await changeTable(path, { op: "create", feed: true, rows });
+    return async (first, second, ids) => {
+      const merges = [first, second].map((merged) => ({ op: "merge", rows: merged }));
+      return (await changeTable(path, ...merges, { op: "delete", ids })).rows;
+    };
+  },
+  async Iceberg(location, rows) {
+    const table = icebergTable({ location });
+    const columns = { id: "string", part: "string", age: "string" };
+    await table.write({ op: "create", version: 3, columns, partitionBy: ["part"], rows });
+    return async (first, second, ids) => {
+      const changed = await table.change(
+        { op: "equalityDelete", by: ["id"], keys: first, rows: first },
+        { op: "positionDelete", where: { id: second.map(({ id }) => id) }, rows: second },
+        { op: "equalityDelete", by: ["id"], keys: ids.map((id) => ({ id })), global: true },
+      );
+      return byId(changed.rows);
+    };
+  },
+};
 
-  /** Runs until `isTime` picks a request, which is never answered. */
-  async function killAt(isTime) {
-    const { child, ended } = s.start(["run", "-f", "load.yaml"], { env });
-    onRequest = (call) => (isTime(call) && child.kill("SIGKILL") ? "reset" : undefined);
-    expect(await ended).toMatchObject({ signal: "SIGKILL" });
-  }
+test.each(process.env.SOAK ? ["Delta", "Iceberg"] : ["Iceberg"])(
+  "kills while workers resolve changes and audit them repeat little, and leave the index equal to the %s table",
+  async (format) => {
+    const s = scenario();
+    const env = { INDEXLOAD_DRIVER_ROWS: "0" };
+    const stored = (pattern) => globSync(join(s.folder, ".indexload/runs/default/load/*", pattern));
+    const ids = (from, to) => Array.from({ length: to - from }, (_, n) => String(from + n));
+    const rows = (from, to, age) => ids(from, to).map((id) => ({ id, part: `p${Number(id) % 4}`, age }));
+    let onRequest = (_call) => {};
+    await s.behindProxy((call) => onRequest(call));
+    const manifest = (throughput) =>
+      s.manifest({ source: { uri: "table", incremental: true }, throughput: { minWorkers: 2, ...throughput } });
 
-  await changeTable(join(s.folder, "table"), { op: "create", feed: true, rows: rows(0, 3000, "old") });
-  manifest();
-  await s.run();
-  const changed = await changeTable(
-    join(s.folder, "table"),
-    { op: "merge", rows: rows(1000, 4000, "newer") },
-    { op: "merge", rows: rows(2000, 2500, "newest") },
-    { op: "delete", ids: ids(500, 1500) },
-  );
+    /** Runs until `isTime` picks a request, which is never answered. */
+    async function killAt(isTime) {
+      const { child, ended } = s.start(["run", "-f", "load.yaml"], { env });
+      onRequest = (call) => (isTime(call) && child.kill("SIGKILL") ? "reset" : undefined);
+      expect(await ended).toMatchObject({ signal: "SIGKILL" });
+    }
 
-  // The rate limit gives the plan blocks of 100 rows. Workers ask for the inserted ids once they have read the changes.
-  manifest({ maxDocsPerSecond: 100 });
-  const isLookup = ({ path }) => path.includes("_mget");
-  await killAt(isLookup);
-  const scanned = () => stored("passes/scan-*/shares/*/*.json").map((file) => [file, statSync(file).mtimeMs]);
-  const before = scanned();
-  expect([before.length > 0, stored("passes/resolve-*/checkpoints/*.json").length > 0]).toEqual([true, true]);
+    const change = await TABLES[format](join(s.folder, "table"), rows(0, 3000, "old"));
+    manifest();
+    await s.run();
+    const changed = await change(rows(1000, 4000, "newer"), rows(2000, 2500, "newest"), ids(500, 1500));
 
-  onRequest = () => {};
-  const deciding = s.start(["run", "-f", "load.yaml"], { env });
-  await until("a decision", () => stored("decisions/*/*.json").length > 0, { everyMs: 5 });
-  deciding.child.kill("SIGKILL");
-  await deciding.ended;
-  await killAt(isBulk);
-  expect(scanned()).toEqual(before);
+    // The rate limit gives the plan blocks of 100 rows. Workers ask for the inserted ids once they have read the changes.
+    manifest({ maxDocsPerSecond: 100 });
+    const isLookup = ({ path }) => path.includes("_mget");
+    await killAt(isLookup);
+    const scanned = () => stored("passes/scan-*/shares/*/*.json").map((file) => [file, statSync(file).mtimeMs]);
+    const before = scanned();
+    expect([before.length > 0, stored("passes/resolve-*/checkpoints/*.json").length > 0]).toEqual([true, true]);
 
-  manifest();
-  let asked = 0;
-  const countAsked = (call) => {
-    if (isLookup(call) && stored("passes/audit.json").length > 0) asked += JSON.parse(call.body).docs.length;
-    return asked;
-  };
-  const limits = [600, 1500, 2800];
-  for (const limit of limits) await killAt((call) => countAsked(call) > limit);
-  onRequest = (call) => void countAsked(call);
-  const { status } = await s.run({ env });
+    onRequest = () => {};
+    const deciding = s.start(["run", "-f", "load.yaml"], { env });
+    await until("a decision", () => stored("decisions/*/*.json").length > 0, { everyMs: 5 });
+    deciding.child.kill("SIGKILL");
+    await deciding.ended;
+    await killAt(isBulk);
+    expect(scanned()).toEqual(before);
 
-  expect(status).toMatchObject({
-    phase: "Succeeded",
-    rows: { indexed: 2500, deleted: 1000, failed: 0 },
-    validation: { result: "Passed", method: "Ids", expected: 3500, duplicates: 0 },
-  });
-  expect(await s.es.documents(s.index)).toEqual(changed.rows);
-  // Each kill repeats at most one block in each of the two workers.
-  expect(asked).toBeLessThanOrEqual(3500 + limits.length * 2 * 100);
-  expect(stored("passes/**/*.json")).toEqual([]);
-});
+    manifest();
+    let asked = 0;
+    const countAsked = (call) => {
+      if (isLookup(call) && stored("passes/audit.json").length > 0) asked += JSON.parse(call.body).docs.length;
+      return asked;
+    };
+    const limits = [600, 1500, 2800];
+    for (const limit of limits) await killAt((call) => countAsked(call) > limit);
+    onRequest = (call) => void countAsked(call);
+    const { status } = await s.run({ env });
+
+    expect(status).toMatchObject({
+      phase: "Succeeded",
+      rows: { indexed: 2500, deleted: 1000, failed: 0 },
+      validation: { result: "Passed", method: "Ids", expected: 3500, duplicates: 0 },
+    });
+    expect(await s.es.documents(s.index)).toEqual(changed);
+    // Each kill repeats at most one block in each of the two workers.
+    expect(asked).toBeLessThanOrEqual(3500 + limits.length * 2 * 100);
+    expect(stored("passes/**/*.json")).toEqual([]);
+  },
+);
 
 test(`${KILLS / 2} kills leave a load with a transform, a lookup, deletes and several indices equal to its source`, {
   timeout: 240_000 + KILLS * 10_000,

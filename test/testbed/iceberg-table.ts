@@ -5,7 +5,7 @@ import { icebergUrl } from "./iceberg.ts";
  *
  * With only a local `location`, it is a Hadoop table, with v1.metadata.json and version-hint.text. With a `name`
  * ("db.orders", or a list of levels) it is in the catalog at `url`. Its `location` may then be any URI, such as
- * s3://lake/orders, if `folder` says where on this disk its files go.
+ * s3://lake/orders, if `folder` says where on this disk its files go. `otherFolders` says that for more locations.
  *
  * | `op` | Fields |
  * |---|---|
@@ -14,7 +14,7 @@ import { icebergUrl } from "./iceberg.ts";
  * | append, overwrite, replacePartitions | rows; fast |
  * | copyOnWrite, positionDelete | where: {column: [values]}, rows to add; perFile. In version 3, positions are vectors. |
  * | equalityDelete | by: [columns], keys: rows that also give the partition unless global, rows to add; retract: as where, deletes added rows by position |
- * | compact, compactDeletes | where: only the files with these rows; keepSequence |
+ * | compact, compactDeletes | where: only the files with these rows; keepSequence; back: it began that many commits ago |
  * | addFiles | files: [{path, rows, size, partition, statsOf, key}] |
  * | addColumn | name, type, parent, default |
  * | renameColumn, promoteColumn, setWriteDefault, setProperty; dropColumn, moveFirst | name, to; name |

@@ -12,10 +12,13 @@ const update = (...rows) => ({ do: "update", rows });
 const remove = (id, only = undefined) => ({ do: "delete", id, only });
 
 // Every second one has workers resolve its changes and audit it. PASSES=driver or PASSES=workers gives that to all.
+// TABLE=iceberg2 or TABLE=iceberg3 puts such a table in the place of each Delta table.
 let count = 0;
 function holds(name, settings, ...steps) {
   const passes = process.env.PASSES ?? (count++ % 2 === 0 ? "driver" : "workers");
-  test.concurrent(name, () => runSequence({ settings: { passes, ...settings }, steps }));
+  const isTable = (settings.source ?? "table").startsWith("table");
+  const source = isTable && process.env.TABLE ? { source: process.env.TABLE } : {};
+  test.concurrent(name, () => runSequence({ settings: { passes, ...settings, ...source }, steps }));
 }
 
 holds(

@@ -28,7 +28,7 @@ holds(
 );
 holds(
   "a document that a replay put in an index goes when its row leaves the table",
-  { indices: "perRow", passes: "workers" },
+  { source: "iceberg3", indices: "perRow", passes: "workers" },
   insert({ id: 5, bad: "routing" }),
   RUN,
   { do: "replay", fixes: ["setRouting"] },

@@ -5,7 +5,8 @@ import { transformOf } from "./transform.ts";
 
 /** What stays the same through a sequence. The first value is the default, and a repeated one is chosen more often. */
 const SETTINGS = {
-  source: ["table", "table", "tableWithFeed", "tableWithFeed", "files", "files", "filesWithoutIds"],
+  /** A "table" is Delta's. The number after "iceberg" is its format version. */
+  source: ["table", "tableWithFeed", "iceberg2", "iceberg3", "files", "files", "filesWithoutIds"],
   partitioned: [false, false, true],
   /** "json" has the document in a column of JSON text, and "jsonWithoutKeys" leaves its id, routing and version out. */
   shape: ["columns", "json", "jsonWithoutKeys"],
@@ -37,6 +38,7 @@ export const anySettings = fc
 export function withDefaults(given) {
   const all = { ...Object.fromEntries(Object.entries(SETTINGS).map(([name, [first]]) => [name, first])), ...given };
   const hasIds = all.source !== "filesWithoutIds";
+  const format = { table: "delta", iceberg: "iceberg", files: "ndjson" }[/^[a-z]+/.exec(all.source)[0]];
   const perRow = hasIds && all.indices === "perRow";
   return {
     ...all,
@@ -44,7 +46,8 @@ export function withDefaults(given) {
     perRow,
     mode: perRow ? "Append" : all.mode,
     deleteRows: hasIds && all.deleteRows,
-    isTable: all.source.startsWith("table"),
+    format,
+    isTable: format !== "ndjson",
     /** `route` is part of a document's address. */
     routing: perRow || (hasIds && all.routing),
     routingField: hasIds && all.routing,
@@ -71,7 +74,7 @@ export function manifestOf(settings, { url, index, source, store }, options) {
     spec: {
       source: {
         uri: source,
-        format: settings.isTable ? "delta" : "ndjson",
+        format: settings.format,
         json: settings.isTable ? undefined : { dialect: settings.dialect },
         incremental: !full,
       },

@@ -1,9 +1,14 @@
 import { writeTable } from "../../testbed/table-writer.ts";
+import { icebergWriter } from "./iceberg-writer.ts";
 import { columnsOf, columnTypes, nameOf, rowOf } from "./rows.ts";
 import { isLoaded, writeLookup } from "./transform.ts";
 
-/** A Delta table that deltalake writes and reads. Each change adds to `snapshots` what the table then holds. */
+/** A table that deltalake or Iceberg writes and reads. Each change adds to `snapshots` what the table then holds. */
 export function tableSource(path, settings) {
+  const write =
+    settings.format === "iceberg"
+      ? icebergWriter(path, settings.source === "iceberg3" ? 3 : 2)
+      : (operation) => writeTable(path, operation);
   const snapshots = [];
   let count = 0;
   let widenedAt;
@@ -18,11 +23,12 @@ export function tableSource(path, settings) {
   });
 
   async function commit(operation) {
-    const { version, rows } = await writeTable(path, operation);
+    const { version, id, rows } = await write(operation);
     if (version === snapshots.at(-1)?.version) return;
     all = rows.map((columns) => rowOf(columns, settings)).sort((a, b) => a.n - b.n);
     snapshots.push({
       version,
+      id,
       rows: all.filter((row) => isLoaded(row, closed)),
       // Such a commit does not say whether a row was updated, or deleted and inserted.
       isRewrite: ["overwrite", "restore"].includes(operation.op),

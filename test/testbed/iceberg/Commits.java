@@ -1,6 +1,7 @@
 import com.fasterxml.jackson.databind.JsonNode;
 import java.io.IOException;
 import java.util.*;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.apache.iceberg.*;
 import org.apache.iceberg.data.*;
@@ -20,13 +21,15 @@ class Commits {
   private final String branch;
   private final Snapshot base;
   private final List<Record> rows;
+  private final Map<JsonNode, Set<Object>> listed = new IdentityHashMap<>();
+  private final Map<String, Metrics> metrics = new HashMap<>();
 
   Commits(Table table, JsonNode operation) {
     this.table = table;
     this.operation = operation;
     files = new TableFiles(table, FileFormat.fromString(operation.path("format").asText("parquet")));
     branch = operation.path("branch").asText("main");
-    base = table.snapshot(branch);
+    base = operation.has("back") ? table.snapshot(Metadata.snapshotId(table, operation)) : table.snapshot(branch);
     rows = records(operation.path("rows"));
   }
 
@@ -81,8 +84,6 @@ class Commits {
     }
     commit(update);
   }
-
-  private final Map<String, Metrics> metrics = new HashMap<>();
 
   private Metrics metricsOf(String path) {
     var mapping = org.apache.iceberg.mapping.MappingUtil.create(table.schema());
@@ -192,7 +193,8 @@ class Commits {
   private List<FileScanTask> tasks() throws IOException {
     var all = new ArrayList<FileScanTask>();
     if (base == null) return all;
-    try (var tasks = table.newScan().useRef(branch).planFiles()) {
+    var scan = operation.has("back") ? table.newScan().useSnapshot(base.snapshotId()) : table.newScan().useRef(branch);
+    try (var tasks = scan.planFiles()) {
       tasks.forEach(all::add);
     }
     return all;
@@ -221,7 +223,8 @@ class Commits {
   private boolean matches(Record row, String field) {
     return operation.has(field) && operation.get(field).propertyStream().allMatch(column -> {
       var type = table.schema().findType(column.getKey());
-      return column.getValue().valueStream().anyMatch(value -> Objects.equals(Values.fromJson(type, value), row.getField(column.getKey())));
+      var values = listed.computeIfAbsent(column.getValue(), list -> list.valueStream().map(value -> Values.fromJson(type, value)).collect(Collectors.toSet()));
+      return values.contains(row.getField(column.getKey()));
     });
   }
 }

@@ -45,7 +45,7 @@ class Metadata {
   }
 
   /** The one that `snapshot` names by id or ref, or else the one `back` commits before the current one. */
-  private static long snapshotId(Table table, JsonNode operation) {
+  static long snapshotId(Table table, JsonNode operation) {
     if (!operation.has("snapshot")) return SnapshotUtil.currentAncestorIds(table).get(operation.path("back").asInt(0));
     var name = operation.get("snapshot").asText();
     return table.refs().containsKey(name) ? table.snapshot(name).snapshotId() : Long.parseLong(name);

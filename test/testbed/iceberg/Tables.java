@@ -29,6 +29,7 @@ class Tables {
     var location = request.path("location").asText(null);
     var name = request.has("name") ? identifier(request.get("name")) : null;
     if (request.has("folder")) MountedFiles.FOLDERS.put(location, request.get("folder").asText());
+    request.path("otherFolders").forEachEntry((place, folder) -> MountedFiles.FOLDERS.put(place, folder.asText()));
     Table table = null;
     for (var operation : request.path("operations")) {
       switch (operation.get("op").asText()) {

@@ -24,9 +24,12 @@ export function* runStatus(history, { status, after, full }, { snapshot }) {
   );
   yield* same("rows.failed", status.rows?.failed ?? 0, own.length);
   const latest = history.snapshots.at(-1);
-  if (history.settings.isTable) yield* same("sourceVersion", status.sourceVersion, snapshot.version);
+  const { format } = history.settings;
+  if (format === "delta") yield* same("sourceVersion", status.sourceVersion, snapshot.version);
+  if (format === "iceberg") yield* same("sourceSnapshot", status.sourceSnapshot, snapshot.id);
   if (full) return;
-  if (history.settings.isTable) yield* same("position.version", status.position?.version, snapshot.version);
+  if (format === "delta") yield* same("position.version", status.position?.version, snapshot.version);
+  if (format === "iceberg") yield* same("position.snapshot", status.position?.snapshot, snapshot.id);
   const lag = latest.files
     ? [...latest.files].filter(([name, text]) => snapshot.files.get(name) !== text).length
     : latest.version - snapshot.version;
