@@ -3,6 +3,7 @@ import { partsOf } from "../../crds/spec/catalog.ts";
 import { openLoad } from "../platform/context.ts";
 import { MIB } from "../source/limits.ts";
 import { withSuggestedSettings } from "../source/source.ts";
+import { icebergFolderOf } from "../source/writers/tables.ts";
 import { Guess } from "./init/guess.ts";
 import { manifestText } from "./init/manifest-text.ts";
 import { propose } from "./init/proposal.ts";
@@ -76,7 +77,9 @@ function stated(values: object): object {
 
 /** The last part of the location that is no glob and no partition, without its extensions. */
 function nameOf(uri: string): string {
-  const parts = uri.split(/[/\\]/).filter((part) => /[\p{L}\d]/u.test(part) && !/[*?[{=]/.test(part));
+  const parts = (icebergFolderOf(uri) ?? uri)
+    .split(/[/\\]/)
+    .filter((part) => /[\p{L}\d]/u.test(part) && !/[*?[{=]/.test(part));
   return (parts.at(-1) ?? "").replace(/(?<=.)\..*$/, "");
 }
 

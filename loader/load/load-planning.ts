@@ -158,7 +158,7 @@ async function pinFromPosition(context: PlanningContext, start: Start, position:
 async function pinChanges(
   context: PlanningContext,
   start: Start,
-  { source: since, complete, pendingSince, uniqueIds = false, fallback, transform }: Position,
+  { source: since, complete, pendingSince, uniqueIds = false, fallback, transform, rows }: Position,
 ): Promise<ResolvedLoad> {
   const { spec, pin } = context;
   const { index } = start;
@@ -183,7 +183,8 @@ async function pinChanges(
   const known = { index, uniqueIds, pendingSince: former.length > 0 ? undefined : pendingSince };
   const resolved = merge(load, await resolveTable(context, { ...request, ...known }));
   // After a run that was not incremental, the position's count of rows already has some of these changes in it.
-  return fallback?.source === undefined ? resolved : { ...resolved, tableRows: rowsIn(await pinLiveRows()) };
+  // Where deletes hide the table's own count, that of the position is the nearest.
+  return fallback?.source === undefined ? resolved : { ...resolved, tableRows: rowsIn(await pinLiveRows()) ?? rows };
 }
 
 function merge(load: PinnedLoad, resolution: ResolvedChanges): ResolvedLoad {

@@ -29,6 +29,8 @@ import type { PinnedTransform, TransformOptions } from "./transform-planning.ts"
 
 const SAMPLE_ROWS = 1000;
 const SAMPLE_SPLITS = 3;
+/** Deletes may have left nothing of a table's first files, and only reading them shows that. */
+const TABLE_SPLITS_TRIED = 50;
 
 export interface PinnedLoad {
   plan: LoadPlan;
@@ -106,7 +108,8 @@ async function findFields(
   const inDocuments = new Set([...(jsonField ? inText : inRows), ...(transform?.paths(named) ?? [])]);
   const known = new Set([...inRows, ...inDocuments]);
   // With no rows to look at, nothing is known of what lies below the columns. A few changed rows may all lack a field.
-  const mustHave = !pinned.changes && splits.some(({ rows }) => rows !== 0);
+  const mayBeAllDeleted = pinned.version !== undefined && !declared && sampled.length === 0;
+  const mustHave = !pinned.changes && splits.some(({ rows }) => (rows === undefined ? !mayBeAllDeleted : rows > 0));
   const { deleteField } = given;
   const mayLackFlag = mustHave && deleteField !== undefined && (jsonField !== undefined || !source.declared);
   const noDeletes = mayLackFlag ? checkUnseenDeleteField(deleteField, known, [...sampled, ...texts]) : undefined;
@@ -211,12 +214,15 @@ function spellProjection({ include, exclude }: DocumentSpec, known: Set<string>)
 
 async function sampleRows(storage: Storage, plan: LoadPlan, splits: Split[]): Promise<Row[]> {
   const rows: Row[] = [];
-  for (const split of splits.filter(({ rows, follows }) => rows !== 0 && !follows).slice(0, SAMPLE_SPLITS)) {
+  const tries = plan.version === undefined || plan.changes ? SAMPLE_SPLITS : TABLE_SPLITS_TRIED;
+  let withRows = 0;
+  for (const split of splits.filter(({ rows, follows }) => rows !== 0 && !follows).slice(0, tries)) {
     for await (const batch of readBatches(storage, plan, split)) {
       rows.push(...batch.rows.filter(({ error }) => !error).slice(0, SAMPLE_ROWS - rows.length));
+      withRows += Math.sign(batch.rows.length);
       break;
     }
-    if (rows.length >= SAMPLE_ROWS) break;
+    if (rows.length >= SAMPLE_ROWS || withRows === SAMPLE_SPLITS) break;
   }
   return rows.map((row) => ({ ...row, json: withNullForNonFinite(row.json)?.json ?? row.json }));
 }

@@ -57,7 +57,7 @@ const VALUES = [
     '"abababab-abab-abab-abab-abababababab"',
     "VARCHAR",
   ],
-  ["fixed[2]", "'\\x00\\xFF'::BLOB", "00ff", ["bytes", Buffer.of(0, 255)], '"AP8="', "BLOB"],
+  ["fixed[2]", "'\\x00\\xFF'::BLOB", "00ff", undefined, '"AP8="', "BLOB"],
   ["binary", "''::BLOB", "", ["bytes", Buffer.of()], '""', "BLOB"],
   ["unknown", "NULL::INT", null, undefined, "null", "any"],
   // The rest were written before their columns were promoted.
@@ -139,6 +139,16 @@ test("a partition value comes before the name mapping and the default, even when
   const options = { ...withMapping(named("a", 1)), specs: [[identity(1), identity(2), identity(4)]] };
   const { documents } = await read(fields, parquet("SELECT 'file' AS a"), options, { partition: ["A", null, "C"] });
   expect(documents).toEqual([{ a: "A", b: null, s: { c: "C", d: null } }]);
+});
+
+test("a table that is partitioned by a fixed column is refused, since writers store its values in two ways", async () => {
+  const reading = read(
+    fieldsOf({ a: "fixed[1]" }),
+    parquet("SELECT 1"),
+    { specs: [[identity(1, "bytes")]] },
+    { partition: [Buffer.of(1)] },
+  );
+  await expect(reading).rejects.toThrow('is partitioned by "a", a column of the type fixed');
 });
 
 test("geometry is GeoJSON and a variant is its value, by the table's types alone", async () => {

@@ -1,7 +1,8 @@
 import { MIB } from "../limits.ts";
+import type { DeleteFile } from "./layout.ts";
 
-/** What is kept of deletes that no split is using. */
-const IDLE_BYTES = 96 * MIB;
+/** Above this, only the deletes that the current partition's files share are kept. */
+const LIMIT_BYTES = 96 * MIB;
 /** About what a small entry takes besides its arrays. */
 const ENTRY_BYTES = 1024;
 
@@ -9,36 +10,45 @@ interface Sized {
   bytes: number;
 }
 
-/** The deletes that this thread has read, so that the splits which share them read them once. Least recently used first. */
-const entries = new Map<string, { value: Sized; users: number; counted: number }>();
-let idleBytes = 0;
+interface Entry {
+  value: Sized;
+  table: string;
+  /** One of the files that it holds. */
+  file: DeleteFile;
+  counted: number;
+}
 
-/** Calls `use` with what is kept under a key, which `make` gives if nothing is. A key must always go with one type. */
+/** The deletes that this thread has read, so that the splits which share them read them once. Least recently used first. */
+const entries = new Map<string, Entry>();
+let totalBytes = 0;
+
+/** Calls `use` with what is kept under a name, which `make` gives if nothing is. A name must always go with one type. */
 export async function withCached<T extends Sized, R>(
-  key: string,
+  { table, name, file }: Pick<Entry, "table" | "file"> & { name: string },
   make: () => T,
   use: (value: T) => Promise<R>,
 ): Promise<R> {
-  const entry = entries.get(key) ?? { value: make(), users: 0, counted: 0 };
+  const key = `${table} ${name}`;
+  const entry = entries.get(key) ?? { value: make(), table, file, counted: 0 };
   entries.delete(key);
   entries.set(key, entry);
-  idleBytes -= entry.counted;
-  entry.counted = 0;
-  entry.users++;
-  // Nothing is dropped when a use ends, so that one entry above the limit lasts for as long as it alone is needed.
-  for (const [other, { users, counted }] of entries) {
-    if (idleBytes <= IDLE_BYTES) break;
-    if (users > 0) continue;
-    entries.delete(other);
-    idleBytes -= counted;
-  }
   try {
     return await use(entry.value as T);
   } finally {
-    if (--entry.users === 0) {
-      entry.counted = entry.value.bytes + ENTRY_BYTES;
-      idleBytes += entry.counted;
-    }
+    const bytes = entry.value.bytes + ENTRY_BYTES;
+    if (entries.get(key) === entry) totalBytes += bytes - entry.counted;
+    entry.counted = bytes;
+  }
+}
+
+/** Call before reading the deletes of a data file in this table and partition. */
+export function makeRoomFor(table: string, partition: string, limit = LIMIT_BYTES): void {
+  for (const [key, entry] of entries) {
+    if (totalBytes <= limit) return;
+    const { partition: own, equalityIds } = entry.file;
+    if (entry.table === table && (own === undefined ? equalityIds : own === partition)) continue;
+    entries.delete(key);
+    totalBytes -= entry.counted;
   }
 }
 

@@ -33,15 +33,15 @@ class EqualityDeletes {
 
 /** Marks the rows that equal a row of one of these files. */
 export async function applyEqualityDeletes(open: OpenRange, files: DeleteFile[], deleted: DeletedRows): Promise<void> {
-  const groups = new Map<string, DeleteFile[]>();
+  const groups = new Map<string, [DeleteFile, ...DeleteFile[]]>();
   for (const file of files) {
     const key = `${file.equalityIds} ${file.partition ?? ""}`;
     if (!groups.get(key)?.push(file)) groups.set(key, [file]);
   }
   for (const [key, group] of groups) {
-    const paths = group[0]?.equalityIds?.map((id) => open.table.schemas.pathTo(id) ?? []) ?? [];
+    const paths = group[0].equalityIds?.map((id) => open.table.schemas.pathTo(id) ?? []) ?? [];
     await withCached(
-      `equality ${open.table.id} ${key}`,
+      { table: open.table.id, name: `equality ${key}`, file: group[0] },
       () => new EqualityDeletes(),
       async (deletes) => {
         const firstStates: number[] = [];

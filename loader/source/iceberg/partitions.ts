@@ -1,4 +1,5 @@
 import { signedBigEndian } from "../parquet/json/value-text.ts";
+import { unsupportedIcebergError } from "./errors.ts";
 import type { Table } from "./table.ts";
 import { isPrimitive } from "./types.ts";
 import { storedText } from "./values.ts";
@@ -17,7 +18,7 @@ export interface Partition {
 
 /** Gives the function that reads the partitions in a manifest. Files of one partition share the result. */
 export function partitionReader(
-  { metadata, schemas }: Table,
+  { metadata, paths, schemas }: Table,
   specId: number,
 ): (stored: Record<string, unknown>) => Partition {
   const spec = metadata.specs.get(specId);
@@ -25,8 +26,18 @@ export function partitionReader(
   const fields = spec.flatMap(({ transform, "source-id": source, "field-id": id }, at) => {
     if (transform === "void") return [];
     const keepsType = transform === "identity" || transform.startsWith("truncate[");
-    const type = keepsType && source ? schemas.pathTo(source)?.at(-1)?.type : undefined;
+    const path = keepsType && source ? schemas.pathTo(source) : undefined;
+    const type = path?.at(-1)?.type;
     const identityOf = transform === "identity" && type && isPrimitive(type) ? { source, type } : undefined;
+    // Java puts a length before such a value, though its Avro schema says that there is none. Other writers do not.
+    if (type?.is === "binary" && type.fixed) {
+      const what = `is partitioned by "${path?.at(-1)?.name}", a column of the type fixed`;
+      throw unsupportedIcebergError(
+        paths.folder,
+        what,
+        "Partition it by a bucket of that column, and rewrite its files",
+      );
+    }
     return { name: `f${id ?? FIRST_FIELD_ID + at}`, identityOf, isDecimal: type?.is === "decimal" };
   });
   const known = new Map<string, Partition>();

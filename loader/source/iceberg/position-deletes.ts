@@ -48,7 +48,7 @@ export async function readVector(
 
 function positionsIn({ storage, table, path }: OpenRange, file: DeleteFile): Promise<Uint32Array | undefined> {
   return withCached(
-    `positions ${table.id} ${file.location}`,
+    { table: table.id, name: `positions ${file.location}`, file },
     () => ({ bytes: 0, loads: new Loads<PositionsByPath>() }),
     async (cached) => {
       const byPath = await cached.loads.once("", async () => {

@@ -4,6 +4,7 @@ import { type ParquetFooter, readFooter, unreadableParquetError } from "../parqu
 import { readParquetRows } from "../parquet/rows.ts";
 import type { OutputField } from "../parquet/table-type.ts";
 import { FileColumns } from "./columns.ts";
+import { makeRoomFor } from "./delete-cache.ts";
 import { DeleteIndex } from "./delete-index.ts";
 import { type DeletedRows, NEVER, type OpenRange } from "./deleted-rows.ts";
 import { applyEqualityDeletes } from "./equality-deletes.ts";
@@ -77,6 +78,7 @@ interface SelectedRows {
 /** Undefined when it is plain that no row is selected, as for most files when a commit adds equality deletes. */
 async function selectRows(open: OpenRange, index: DeleteIndex, detail: SplitDetail): Promise<SelectedRows | undefined> {
   const { deletes: target, at, notAt, dropped, removed } = detail;
+  if (target) makeRoomFor(open.table.id, target.partition);
   const needsChange = notAt !== undefined && dropped === undefined;
   const changed = target && notAt !== undefined ? await deletedBy(open, index.onlyIn(target, notAt, at)) : undefined;
   if (needsChange && !changed) return undefined;

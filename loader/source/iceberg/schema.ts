@@ -36,7 +36,7 @@ function primitiveOf(text: string): PrimitiveType | undefined {
   if (decimal) return { is: "decimal", precision: Number(decimal[1]), scale: Number(decimal[2]) };
   const geometry = /^(?:geometry|geography)\s*(?:\(\s*['"]?([^,]*?)['"]?\s*(?:,.*)?\))?$/i.exec(text);
   if (geometry) return { is: "geometry", crs: geometry[1] };
-  return /^fixed\[\s*\d+\s*]$/i.test(text) ? { is: "binary" } : PRIMITIVES.get(text.toLowerCase());
+  return /^fixed\[\s*\d+\s*]$/i.test(text) ? { is: "binary", fixed: true } : PRIMITIVES.get(text.toLowerCase());
 }
 
 /** Parses the fields of one of the table's schemas. */

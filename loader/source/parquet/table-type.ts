@@ -8,9 +8,10 @@ export type TableType =
   | { is: "decimal"; precision: number; scale: number }
   | { is: "string"; firstBytes?: number }
   | { is: "timestamp" | "localTimestamp"; nanoseconds?: boolean }
+  | { is: "binary"; fixed?: boolean }
   | { is: "geometry"; crs: string | undefined }
   | {
-      is: "integer" | "float" | "double" | "boolean" | "binary" | "date" | "time" | "uuid" | "variant" | "void";
+      is: "integer" | "float" | "double" | "boolean" | "date" | "time" | "uuid" | "variant" | "void";
     };
 
 export interface TableField {
