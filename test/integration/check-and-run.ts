@@ -5,7 +5,7 @@ import { jsonLines } from "../testbed/cli.ts";
  * Checks and then runs several loads, given as specs by name, in one process each. It expects `check` to have foretold each
  * run: the same message for one that fails, and every warning of one that succeeds. Gives each status by name.
  */
-export async function checkAndRun(s, specs, { env = {}, secrets = {} } = {}) {
+export async function checkAndRun(s, specs, { env = {}, secrets = {}, flags = [] } = {}) {
   const loads = Object.entries(specs).map(([name, { target = {}, ...spec }]) => ({
     apiVersion: "indexload.dev/v1alpha1",
     kind: "IndexLoad",
@@ -19,8 +19,8 @@ export async function checkAndRun(s, specs, { env = {}, secrets = {} } = {}) {
     stringData,
   }));
   const input = [...loads, ...secretList].map((resource) => JSON.stringify(resource)).join("\n---\n");
-  const check = await s.cli(["check", "-f", "-"], { env, input });
-  const run = await s.cli(["run", "-f", "-", "--json"], { env, input });
+  const check = await s.cli(["check", "-f", "-", ...flags], { env, input });
+  const run = await s.cli(["run", "-f", "-", "--json", ...flags], { env, input });
   const statuses = Object.fromEntries(jsonLines(run.stdout).map(({ metadata, status }) => [metadata.name, status]));
   expect(Object.keys(statuses), run.stderr).toEqual(Object.keys(specs));
 

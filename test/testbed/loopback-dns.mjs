@@ -3,7 +3,7 @@ import dns from "node:dns";
 
 dns.lookup = (name, options, callback = options) => {
   const address = "127.0.0.1";
-  if (name !== "direct.test" && name !== "localhost") {
+  if (!["direct.test", "localhost", address].includes(name)) {
     return process.nextTick(callback, Object.assign(new Error(`ENOTFOUND ${name}`), { code: "ENOTFOUND" }));
   }
   return options.all
