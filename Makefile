@@ -37,7 +37,7 @@ format: $(INSTALLED) ## Format, and apply Biome's safe fixes
 unit: $(INSTALLED) ## Tests that need no server; T=name picks files
 	vitest run --project unit $(T)
 
-integration: $(INSTALLED) ## Tests against real Elasticsearch and S3
+integration: $(INSTALLED) ## Tests against real Elasticsearch and S3, and emulators of Azure and GCS
 	vitest run --project integration $(T)
 
 servers: $(INSTALLED) ## Keep the integration servers up, for SERVERS=running make integration

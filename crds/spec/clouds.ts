@@ -16,7 +16,7 @@ export function cloudSecrets({ s3, azure, gcs }: CloudSpecs): (string | undefine
  * names the account of an az:// URI, its Secret does.
  */
 export function serverOf({ uri, s3, azure, gcs }: CloudSpecs & { uri?: string | undefined }): unknown {
-  const account = azure?.account ?? (uri?.startsWith("az:") && !azure?.endpoint ? azure?.secretName : undefined);
-  const others = [account, azure?.endpoint, gcs?.endpoint];
+  const isUnnamed = uri?.startsWith("az:") && !azure?.account && !azure?.endpoint;
+  const others = [azure?.account, azure?.endpoint, isUnnamed ? azure?.secretName : undefined, gcs?.endpoint];
   return others.some((each) => each !== undefined) ? [s3?.endpoint, ...others] : s3?.endpoint;
 }

@@ -55,7 +55,7 @@ export function openLoad(
     waitForAccess: inPod,
     firstContactMs: starting && !inPod ? FIRST_CONTACT_MS : undefined,
   });
-  const access = { readSecret, allowedFolders, retry: retrier.retry };
+  const access = { inPod, readSecret, allowedFolders, retry: retrier.retry };
   const openUncounted: TargetContext["openLocation"] = ({ uri, s3, azure, gcs }) => {
     const root = locationOf(uri, folder);
     const storage =
@@ -101,11 +101,11 @@ export function openLoad(
 /** The load's lock files, with each call tried once. */
 export function openLockFiles(
   { namespace, load, allowedFolders }: NamedLoad,
-  { folder, readSecret }: Environment,
+  { inPod, folder, readSecret }: Environment,
 ): LockFiles {
   const { uri, ...clouds } = storeOf(load.spec);
   const root = locationOf(uri, folder);
-  const storage = openStorage({ ...clouds, root, readSecret, allowedFolders, retry: (call) => call() });
+  const storage = openStorage({ ...clouds, root, inPod, readSecret, allowedFolders, retry: (call) => call() });
   return openStore(storage, root).load(namespace, load.name);
 }
 

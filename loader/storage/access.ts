@@ -16,6 +16,8 @@ export interface StorageAccess extends CloudSpecs {
   root?: string | (() => Promise<string>) | undefined;
   readSecret: ReadSecret;
   allowedFolders?: string[] | undefined;
+  /** A pod's own credentials are the installer's, and go to no endpoint that a load's author chooses. */
+  inPod?: boolean | undefined;
   retry: Retry;
   /** For a table from a catalog. */
   vended?: CredentialVendor | undefined;

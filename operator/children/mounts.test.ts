@@ -47,3 +47,12 @@ test.each([
     cluster.job(role).spec.template.spec.volumes.flatMap(({ secret }) => secret?.secretName.match(/^catalog.*/) ?? []);
   expect([secretsOf("driver"), secretsOf("worker")]).toEqual([["catalog", "catalog-ca"], expected]);
 });
+
+test("pods mount the Secrets of Azure and GCS", () => {
+  const source = { uri: "abfss://lake@acme.dfs.core.windows.net/x", azure: { secretName: "azure" } };
+  const cluster = new FakeCluster({ source, store: { uri: "gs://ops", gcs: { secretName: "google" } } }).startLoading();
+  for (const role of ["driver", "worker"]) {
+    const { volumes } = cluster.job(role).spec.template.spec;
+    expect(volumes.flatMap(({ secret }) => secret?.secretName ?? [])).toEqual(["google", "azure"]);
+  }
+});

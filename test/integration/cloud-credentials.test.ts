@@ -90,6 +90,8 @@ describe("Azure", async () => {
     stubAll({ AZURE_STORAGE_SAS_TOKEN: sas });
     const named = storageOf({ uri: "s3://lake/table" }).get(at("other.dfs.elsewhere.test"));
     await expect(named).rejects.toMatchObject(fails("AzureAccountMissing", "Set azure.account"));
+    const registered = at("other.dfs.elsewhere.test");
+    await expect(storageOf({ uri: registered }).get(registered)).rejects.toThrow("on no domain of Azure's");
   });
 
   test("a redirect is not followed", async () => {
@@ -180,6 +182,19 @@ describe("with identities", () => {
     const padded = { ...program, ...keyFile, keyFile: "/etc/passwd", token_uri: "https://login.test/", universe_domain: "test" };
     expect(await withSecret(ON_GCS, secretOf(padded)).get(uri)).toEqual(TEXT);
     expect([existsSync(ran), proxy.seen]).toEqual([false, ["CONNECT www.googleapis.com:443", "CONNECT storage.googleapis.com:443"]]);
+  });
+
+  test("a pod's own identity goes only to its cloud", async () => {
+    const { proxy } = await identities();
+    const uris = { azure: (await holdingText("azure")).uri, gcs: (await holdingText("gcs")).uri };
+    const get = (cloud, endpoint) => storageOf({ [cloud]: { endpoint } }, { inPod: true }).get(uris[cloud]);
+    for (const cloud of ["azure", "gcs"]) {
+      for (const host of ["login.test", "a.blob.core.windows.net.test", "login.test/.googleapis.com"])
+        await expect(get(cloud, `https://${host}`)).rejects.toMatchObject(fails("EndpointNotAllowed", `${cloud}.secretName`));
+    }
+    expect(proxy.seen).toEqual([]);
+    expect(await get("azure", "https://testbed.blob.core.windows.net")).toEqual(TEXT);
+    expect(await get("gcs", "https://storage.googleapis.com")).toEqual(TEXT);
   });
 
   test("a proxy's refusal is an outage that names the proxy", async () => {

@@ -3,6 +3,7 @@ import { globSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, inject, onTestFinished } from "vitest";
 import { openStorage } from "../../loader/storage/open.ts";
+import { jsonLines } from "../testbed/cli.ts";
 import { AZURE_ACCOUNT, startAzure, startGcs } from "../testbed/clouds.ts";
 import { startProxy } from "../testbed/proxy.ts";
 
@@ -56,6 +57,11 @@ export async function contentsOf(uri) {
   const files = await Array.fromAsync(direct.list(uri));
   const read = async ({ location }) => [location.slice(uri.length + 1), String(await direct.get(location))];
   return Object.fromEntries(await Promise.all(files.map(read)));
+}
+
+/** The open failure records in a store, read as any other tool would. */
+export async function failuresIn({ uri }) {
+  return Object.values(await contentsOf(`${uri}/failures/raw`)).flatMap(jsonLines);
 }
 
 /**

@@ -166,8 +166,17 @@ test("the variables are enough for a SOURCE, and without them the error says wha
   const init = await s.cli(["init", source.uri, "--url", inject("es8"), "--index", s.index], { env });
   expect(parse(init.stdout).spec.source, init.stderr).toEqual({ uri: source.uri, azure: { account: AZURE_ACCOUNT, endpoint } });
   s.write("load.yaml", init.stdout);
-  expect(await s.cli(["run", "-f", "load.yaml", "--store", store.uri], { env })).toMatchObject({ code: 0 });
-  expect(await s.es.documents(s.index)).toEqual(byId(rows));
+  s.write(
+    "log-imports.mjs",
+    `import { registerHooks } from "node:module";
+     registerHooks({ load: (url, context, next) => (console.error(url), next(url, context)) });`,
+  );
+  const logged = { ...env, NODE_OPTIONS: "--import=./log-imports.mjs" };
+  const run = await s.cli(["run", "-f", "load.yaml", "--store", store.uri], { env: logged });
+  expect([run.code, await s.es.documents(s.index)]).toEqual([0, byId(rows)]);
+  // With a key for Azure and none for GCS, no credential library is needed.
+  expect(run.stderr).toMatch(/chunks\/azure-/);
+  expect(run.stderr).not.toMatch(/chunks\/identity-|google-auth|@aws-sdk/);
 
   // Nothing may be asked for credentials, but if it were, the request would end at these servers.
   const identities = await startIdentities(s);

@@ -19,6 +19,6 @@ test("a load of local text imports the client's API modules, and none of the lar
   const imported = readFileSync(join(s.folder, "imports.txt"), "utf8");
   expect(imported).toContain("@elastic/elasticsearch/esm/api/api/indices.js");
   expect(imported).not.toMatch(
-    /elasticsearch\/esm\/(index|client)\.js|Transport\.js|loader\/(transform|catalog)|@duckdb|@aws-sdk|@kubernetes|proxy-agent|iconv|cli\/(report|init)/,
+    /elasticsearch\/esm\/(index|client)\.js|Transport\.js|loader\/(transform|catalog)|@duckdb|@aws-sdk|@azure|google-auth|@kubernetes|proxy-agent|iconv|cli\/(report|init)/,
   );
 });

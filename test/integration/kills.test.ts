@@ -9,9 +9,10 @@ import { seededRandom } from "../testbed/random.ts";
 import { changeTable } from "../testbed/table-writer.ts";
 import { sets } from "../testbed/transformed.ts";
 import { until } from "../testbed/wait.ts";
+import { failuresIn, KEYS, oneWriteASecond, placeIn } from "./cloud-places.ts";
 import { AGE_MAPPINGS, byId, people, scenario } from "./scenario.ts";
 
-// `make soak` runs this with 50 kills.
+// `make soak` runs this with 50 kills. The stores are on Azure, a disk and GCS. The kills of pods have theirs on S3.
 const KILLS = Number(process.env.KILLS ?? 10);
 const SEED = Number(process.env.SEED ?? 1);
 const ROWS_PER_KILL = 2500;
@@ -67,6 +68,7 @@ test(`${KILLS} kills, every fault and a restarted node leave the index equal to 
   });
   const spec = {
     source: { uri: "data" },
+    store: await placeIn("azure", { bucket: "ops" }),
     target: {
       mappings: AGE_MAPPINGS,
       mode: "Replace",
@@ -79,7 +81,7 @@ test(`${KILLS} kills, every fault and a restarted node leave the index equal to 
   s.manifest({ ...spec, throughput: { minWorkers: 3, maxDocsPerSecond: 1500 } });
 
   for (let kill = 0; kill < KILLS; kill++) {
-    const { child, ended } = s.start(["run", "-f", "load.yaml"]);
+    const { child, ended } = s.start(["run", "-f", "load.yaml"], { env: KEYS });
     // The first kills fall while the index is being set up.
     let requestsLeft = 1 + Math.floor(random() * (kill < 3 ? 12 : 60));
     const delayMs = random() * 100;
@@ -93,7 +95,7 @@ test(`${KILLS} kills, every fault and a restarted node leave the index equal to 
   onRequest = (call) => {
     if (isBulk(call) && --bulksLeft === 0) restarted = node.restart();
   };
-  const { status } = await s.run();
+  const { status } = await s.run({ env: KEYS });
   await restarted;
 
   const [good, bad] = [rows.filter((_, n) => n % 97 !== 0), rows.filter((_, n) => n % 97 === 0)];
@@ -104,8 +106,7 @@ test(`${KILLS} kills, every fault and a restarted node leave the index equal to 
   });
   expect(await s.es.documents(s.index)).toEqual(byId(good));
   expect(
-    s
-      .stored()
+    (await failuresIn(spec.store))
       .map(({ id }) => id)
       .sort(),
   ).toEqual(bad.map(({ id }) => id).sort());
@@ -223,6 +224,7 @@ test(`${KILLS / 2} kills leave a load with a transform, a lookup, deletes and se
   let onRequest = (_call) => {};
   await s.behindProxy((call) => void onRequest(call));
   const spec = {
+    store: await placeIn("gcs", { bucket: "ops", intercept: oneWriteASecond().intercept }),
     transform: {
       lookups: [{ name: "member", source: { uri: "teams.csv" }, key: "digit", match: "id[-1]" }],
       where: "id::INT % 7 <> 1",
@@ -270,8 +272,7 @@ test(`${KILLS / 2} kills leave a load with a transform, a lookup, deletes and se
   }
   expect(Object.keys(await s.es.call("GET", `${s.index}-*`))).toHaveLength(3);
   expect(
-    s
-      .stored()
+    (await failuresIn(spec.store))
       .map(({ document }) => JSON.parse(document))
       .sort((a, b) => a.id - b.id),
   ).toEqual(bad);

@@ -8,6 +8,7 @@ import { jsonLines } from "../testbed/cli.ts";
 import { indexClient } from "../testbed/index-client.ts";
 import { isBulk, startProxy } from "../testbed/proxy.ts";
 import { until } from "../testbed/wait.ts";
+import { KEYS, placeIn, direct as storage } from "./cloud-places.ts";
 import { byId, people, scenario } from "./scenario.ts";
 
 const SETTINGS = { index: { number_of_shards: 5, number_of_replicas: 0 }, refresh_interval: "7s" };
@@ -99,21 +100,22 @@ test.each([
   expect(left.indices).toEqual([]);
 });
 
-test("a build on S3 is a standard repository, holds the plain name, and is never overwritten", async () => {
-  const { endpoint, folder, env } = inject("s3");
+test.each(["s3", "azure", "gcs"])("a build on %s is a standard repository, holds the plain name, and is never overwritten", async (cloud) => {
+  const [snapshot, env] = [await placeIn(cloud, { bucket: "ops" }), KEYS];
   const rows = [...people(500), { id: "3", name: "person 3", age: 3 }, "not json"];
   const { s, uri, build, manifest } = await building("es9", "es9", rows);
-  manifest({ urls: undefined, snapshot: { uri: `s3://ops/${s.index}`, s3: { endpoint } } });
+  manifest({ urls: undefined, snapshot });
   expect(await build(undefined, { env })).toMatchObject({
     rows: { total: 502, indexed: 500, superseded: 1, failed: 1 },
     validation: { result: "Passed", duplicates: 1 },
   });
-  const files = () => globSync(`${folder}/ops/${s.index}/**`).sort();
-  const before = files();
-  expect((await build(undefined, { env })).message).toContain("holds a snapshot repository already");
-  expect(files()).toEqual(before);
+  const files = await Array.fromAsync(storage.list(snapshot.uri));
+  if (cloud === "s3") {
+    expect((await build(undefined, { env })).message).toContain("holds a snapshot repository already");
+    expect(await Array.fromAsync(storage.list(snapshot.uri))).toEqual(files);
+  }
 
-  cpSync(join(folder, "ops", s.index), uri, { recursive: true });
+  for (const { location } of files) await storage.put(location.replace(snapshot.uri, uri), await storage.get(location));
   await s.es.call("PUT", `_snapshot/${s.index}`, { type: "fs", settings: { location: uri } });
   await s.es.call("POST", `_snapshot/${s.index}/indexload/_restore?wait_for_completion=true`, {});
   expect(await s.es.documents(s.index)).toEqual(byId(people(500)));

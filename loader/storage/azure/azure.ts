@@ -11,8 +11,8 @@ import { Expired, explain, isRefusal, saysExpired, statusOf } from "./errors.ts"
 const MAX_NAME_LENGTH = 1024;
 
 /** Blob Storage and ADLS, both through the Blob API. A write is one request, which Azure allows up to 5,000 MiB. */
-export function azureClient({ azure: spec = {}, root, readSecret, vended, limits }: CloudAccess): BucketClient {
-  const place = { spec, root, timeoutMs: limits.timeoutMs };
+export function azureClient({ azure: spec = {}, root, inPod, readSecret, vended, limits }: CloudAccess): BucketClient {
+  const place = { spec, root, inPod, timeoutMs: limits.timeoutMs };
   const own = ownConnection(place, readSecret);
   const vendor = spec.secretName || spec.anonymous ? undefined : vended;
   const connections = new WeakMap<VendedAzure, Connection>();

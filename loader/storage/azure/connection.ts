@@ -3,7 +3,7 @@ import type { AzureSpec } from "../../../crds/spec/azure.ts";
 import { LoadError } from "../../errors.ts";
 import type { ReadSecret } from "../../secrets.ts";
 import { type Renewing, renewing } from "../renewing.ts";
-import { type Account, type AzureKeys, accountOf, keysIn, statedAccount } from "./account.ts";
+import { type Account, type AzureKeys, accountOf, isAzureAddress, keysIn, statedAccount } from "./account.ts";
 import { blobOptions } from "./transport.ts";
 
 export interface Connection {
@@ -17,6 +17,7 @@ export interface AzurePlace {
   spec: AzureSpec;
   /** The location that the storage was opened for. */
   root: string | undefined;
+  inPod: boolean | undefined;
   timeoutMs: number;
 }
 
@@ -65,7 +66,11 @@ function keysOfSecret({ spec, root }: AzurePlace, name: string, values: Record<s
 }
 
 /** Variables that name an account apply to that account alone. */
-function keysOfEnvironment({ spec, root }: AzurePlace, values: Record<string, string | undefined>): AzureKeys {
+function keysOfEnvironment({ spec, root, inPod }: AzurePlace, values: Record<string, string | undefined>): AzureKeys {
+  if (inPod && spec.endpoint && !spec.anonymous && !isAzureAddress(spec.endpoint)) {
+    const problem = `A pod's own identity is sent only to Azure, and not to ${spec.endpoint}.`;
+    throw new LoadError("EndpointNotAllowed", `${problem} Set azure.secretName or azure.anonymous.`);
+  }
   const { key, sas, ...address } = keysIn(values, "the environment");
   const stated = statedAccount(spec, root);
   if (stated && address.account && stated !== address.account) return {};

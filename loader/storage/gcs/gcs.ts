@@ -30,11 +30,16 @@ interface Call {
 }
 
 /** Google Cloud Storage, through its JSON API. */
-export function gcsClient({ gcs: spec = {}, readSecret, vended, limits }: CloudAccess): BucketClient {
+export function gcsClient({ gcs: spec = {}, inPod, readSecret, vended, limits }: CloudAccess): BucketClient {
   const { secretName, anonymous } = spec;
   const vendor = secretName || anonymous ? undefined : vended;
   const own = renewing(
-    async () => (secretName ? readSecret(secretName) : {}),
+    async () => {
+      if (secretName) return readSecret(secretName);
+      if (!inPod || /^https:\/\/[a-z0-9.-]+\.googleapis\.com(\/|$)/.test(spec.endpoint ?? GOOGLE)) return {};
+      const problem = `A pod's own identity is sent only to Google, and not to ${spec.endpoint}.`;
+      throw new LoadError("EndpointNotAllowed", `${problem} Set gcs.secretName or gcs.anonymous.`);
+    },
     (keys) =>
       import("./credentials.ts").then(({ credentialsOfSecret, defaultCredentials }) =>
         secretName ? credentialsOfSecret(secretName, keys["credentials.json"]) : defaultCredentials(),

@@ -34,7 +34,8 @@ export async function register(live: Api, build: BuildPlan, { repositorySettings
     ? [cloud, "base_path", { [cloud === "azure" ? "container" : "bucket"]: bucket, base_path: key }]
     : ["fs", "location", { location: base }];
   const settings: Record<string, unknown> = { ...defaults, ...repositorySettings, readonly: true };
-  settings[place] = `${settings[place]}${build.subfolder}`;
+  // At a bucket's root, the path starts with no slash.
+  settings[place] = settings[place] === "" ? build.subfolder.slice(1) : `${settings[place]}${build.subfolder}`;
   // The user's settings go through as they are, and the cluster checks them.
   const repository = { type, settings } as unknown as estypes.SnapshotRepository;
   const name = scratchName(build, "restore");
