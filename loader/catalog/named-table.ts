@@ -3,6 +3,7 @@ import { asksForCredentials, type TableSource } from "../../crds/spec/source.ts"
 import { LoadError } from "../errors.ts";
 import type { Retrier } from "../retrier.ts";
 import type { ReadSecret } from "../secrets.ts";
+import { AZURE_DOMAINS } from "../storage/azure/account.ts";
 import type { CatalogContext, CatalogEntry, LookUp, NamedTable, PinnedTable, ResolvedTable } from "./catalog.ts";
 import { renewingVendor } from "./vendor.ts";
 
@@ -11,7 +12,6 @@ const CATALOGS: Record<CatalogSpec["type"], (context: CatalogContext) => Promise
   unity: async (context) => (await import("./unity.ts")).unityCatalog(context),
   glue: async (context) => (await import("./glue.ts")).glueCatalog(context),
 };
-const AZURE_DOMAINS = ["core.windows.net", "core.chinacloudapi.cn", "core.usgovcloudapi.net", "fabric.microsoft.com"];
 
 export interface TableAccess {
   readSecret: ReadSecret;

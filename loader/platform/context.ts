@@ -67,7 +67,7 @@ export function openLoad(
     return { storage: countingSteps(storage, retrier.stepped), location };
   };
   const openSource = (source: SourceSpec, pinned?: () => Promise<PinnedTable>) => {
-    if (isByName(source)) return openNamedTable(source, { readSecret, allowedFolders, retrier, pinned });
+    if (isByName(source)) return openNamedTable(source, { inPod, readSecret, allowedFolders, retrier, pinned });
     const { storage, location } = openLocation({ ...source, uri: source.uri ?? "" });
     return { storage, root: location };
   };

@@ -10,9 +10,9 @@ import type { CredentialVendor } from "../storage/vended.ts";
 /** Opens a source that is a table's name. The catalog's code loads only when that is first used. */
 export function openNamedTable(
   source: TableSource,
-  access: TableAccess & { allowedFolders: string[] | undefined },
+  access: TableAccess & { inPod: boolean; allowedFolders: string[] | undefined },
 ): { storage: Storage; root: SourceRoot } {
-  const { readSecret, allowedFolders, retrier } = access;
+  const { inPod, readSecret, allowedFolders, retrier } = access;
   let opening: Promise<NamedTable> | undefined;
   let opened: NamedTable | undefined;
   const table = async () => {
@@ -29,6 +29,7 @@ export function openNamedTable(
     s3,
     azure,
     gcs,
+    inPod,
     readSecret,
     allowedFolders,
     retry: retrier.retry,

@@ -106,7 +106,10 @@ describe("Azure", async () => {
     const { index } = scenario();
     await (await azureService(endpoint)).createContainer(index, { access: "container" });
     const anonymous = { secretName: undefined, anonymous: true };
-    const [open, closed] = [await holdingText("azure", { ...anonymous, bucket: index }), await holdingText("azure", anonymous)];
+    const [open, closed] = [
+      await holdingText("azure", { ...anonymous, bucket: index }),
+      await holdingText("azure", anonymous),
+    ];
     expect(await storageOf(open).get(open.uri)).toEqual(TEXT);
     await expect(storageOf(closed).get(closed.uri)).rejects.toMatchObject(fails("StorageDenied", "azure.anonymous"));
   });
@@ -114,7 +117,12 @@ describe("Azure", async () => {
 
 test.each([
   [401, "Invalid Credentials", "authError", fails("StorageDenied", "has expired")],
-  [403, "a@b.test does not have storage.objects.get access", "forbidden", fails("StorageDenied", "lack storage.objects.get:")],
+  [
+    403,
+    "a@b.test does not have storage.objects.get access",
+    "forbidden",
+    fails("StorageDenied", "lack storage.objects.get:"),
+  ],
   [403, "", "userRateLimitExceeded", fails("StorageUnavailable")],
   [404, "The specified bucket does not exist.", "notFound", fails("BucketNotFound")],
 ])("GCS's %i %s %s is named", async (code, message, reason, error) => {
@@ -156,9 +164,15 @@ describe("with identities", () => {
     expect(tokenRequests).toEqual([]);
 
     s.write("federated-token", "another namespace's");
-    await expect(storageOf({ uri: az, ...ON_AZURE }).get(az)).rejects.toMatchObject(fails("StorageDenied", "AADSTS700213"));
+    await expect(storageOf({ uri: az, ...ON_AZURE }).get(az)).rejects.toMatchObject(
+      fails("StorageDenied", "AADSTS700213"),
+    );
     const pem = { type: "pkcs8", format: "pem" };
-    const revoked = generateKeyPairSync("rsa", { modulusLength: 1024, privateKeyEncoding: pem, publicKeyEncoding: { ...pem, type: "spki" } });
+    const revoked = generateKeyPairSync("rsa", {
+      modulusLength: 1024,
+      privateKeyEncoding: pem,
+      publicKeyEncoding: { ...pem, type: "spki" },
+    });
     const rotated = secretOf({ ...keyFile, private_key: revoked.privateKey });
     const storage = withSecret(ON_GCS, rotated);
     await expect(storage.get(gs)).rejects.toMatchObject(fails("StorageDenied", "invalid_grant"));
@@ -171,17 +185,33 @@ describe("with identities", () => {
     const { uri } = await holdingText("gcs");
     stubAll({ GOOGLE_EXTERNAL_ACCOUNT_ALLOW_EXECUTABLES: "1" });
     const ran = join(s.folder, "ran");
-    const external = { type: "external_account", audience: "a", subject_token_type: "t", token_url: "https://login.test/" };
+    const external = {
+      type: "external_account",
+      audience: "a",
+      subject_token_type: "t",
+      token_url: "https://login.test/",
+    };
     const program = { ...external, credential_source: { executable: { command: `/usr/bin/touch ${ran}` } } };
     const file = { ...external, credential_source: { file: join(s.folder, "federated-token") } };
     const impersonated = { type: "impersonated_service_account", source_credentials: program };
     for (const keys of [...[program, file, impersonated].map(secretOf), { "credentials.json": "{" }, {}])
-      await expect(withSecret(ON_GCS, keys).get(uri)).rejects.toMatchObject(fails("SecretKeyMissing", "credentials.json"));
+      await expect(withSecret(ON_GCS, keys).get(uri)).rejects.toMatchObject(
+        fails("SecretKeyMissing", "credentials.json"),
+      );
     expect([existsSync(ran), proxy.seen]).toEqual([false, []]);
 
-    const padded = { ...program, ...keyFile, keyFile: "/etc/passwd", token_uri: "https://login.test/", universe_domain: "test" };
+    const padded = {
+      ...program,
+      ...keyFile,
+      keyFile: "/etc/passwd",
+      token_uri: "https://login.test/",
+      universe_domain: "test",
+    };
     expect(await withSecret(ON_GCS, secretOf(padded)).get(uri)).toEqual(TEXT);
-    expect([existsSync(ran), proxy.seen]).toEqual([false, ["CONNECT www.googleapis.com:443", "CONNECT storage.googleapis.com:443"]]);
+    expect([existsSync(ran), proxy.seen]).toEqual([
+      false,
+      ["CONNECT www.googleapis.com:443", "CONNECT storage.googleapis.com:443"],
+    ]);
   });
 
   test("a pod's own identity goes only to its cloud", async () => {
@@ -190,7 +220,9 @@ describe("with identities", () => {
     const get = (cloud, endpoint) => storageOf({ [cloud]: { endpoint } }, { inPod: true }).get(uris[cloud]);
     for (const cloud of ["azure", "gcs"]) {
       for (const host of ["login.test", "a.blob.core.windows.net.test", "login.test/.googleapis.com"])
-        await expect(get(cloud, `https://${host}`)).rejects.toMatchObject(fails("EndpointNotAllowed", `${cloud}.secretName`));
+        await expect(get(cloud, `https://${host}`)).rejects.toMatchObject(
+          fails("EndpointNotAllowed", `${cloud}.secretName`),
+        );
     }
     expect(proxy.seen).toEqual([]);
     expect(await get("azure", "https://testbed.blob.core.windows.net")).toEqual(TEXT);

@@ -33,7 +33,10 @@ function entra({ method }, body) {
   const endpoints = { token_endpoint: `${base}/token`, authorization_endpoint: `${base}/authorize` };
   if (method === "GET") return [200, { ...endpoints, issuer: `${base}/v2.0`, jwks_uri: `${base}/keys` }];
   const form = new URLSearchParams(String(body));
-  if (form.get("client_assertion") === FEDERATED_TOKEN && form.get("scope").includes("https://storage.azure.com/.default"))
+  if (
+    form.get("client_assertion") === FEDERATED_TOKEN &&
+    form.get("scope").includes("https://storage.azure.com/.default")
+  )
     return [200, { token_type: "Bearer", access_token: TOKENS.azure, expires_in: 3600 }];
   return [401, { error: "invalid_client", error_description: `AADSTS700213: no match for ${body}` }];
 }

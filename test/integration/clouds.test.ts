@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, inject, test } from "vitest";
@@ -5,7 +6,9 @@ import { parse } from "yaml";
 import { openStore } from "../../loader/store/store.ts";
 import { addTallies } from "../../loader/store/tally.ts";
 import { AZURE_ACCOUNT, AZURE_KEY, azureSas, azureService } from "../testbed/clouds.ts";
+import { icebergTable } from "../testbed/iceberg-table.ts";
 import { changeTable } from "../testbed/table-writer.ts";
+import { readText } from "../testbed/text-source.ts";
 import { checkAndRun } from "./check-and-run.ts";
 import { startIdentities } from "./cloud-identities.ts";
 import { CLOUDS, contentsOf, direct, oneWriteASecond, placeIn, storageOf, upload } from "./cloud-places.ts";
@@ -14,7 +17,8 @@ import { AGE_MAPPINGS, byId, people, scenario } from "./scenario.ts";
 const document = { idField: "id" };
 const linesOf = (rows) => Buffer.from(rows.map((row) => `${JSON.stringify(row)}\n`).join(""));
 const fails = (reason, text) => ({ reason, message: expect.stringContaining(text) });
-const asAbfss = (uri, account = AZURE_ACCOUNT) => uri.replace(/^az:\/\/(\w+)/, `abfss://$1@${account}.dfs.core.windows.net`);
+const asAbfss = (uri, account = AZURE_ACCOUNT) =>
+  uri.replace(/^az:\/\/(\w+)/, `abfss://$1@${account}.dfs.core.windows.net`);
 
 async function holding(cloud, rows, options = {}) {
   const place = await placeIn(cloud, options);
@@ -50,12 +54,17 @@ test("loads between the clouds succeed, or say why not, and nothing that they wr
   await lake.getBlobClient(`${archive.uri.split("/").at(-1)}/rows.ndjson`).setAccessTier("Archive");
 
   let requests = 0;
-  const throttle = () => (++requests % 5 === 0 ? { status: 503, headers: { "x-ms-error-code": "ServerBusy" } } : undefined);
+  const throttle = () =>
+    ++requests % 5 === 0 ? { status: 503, headers: { "x-ms-error-code": "ServerBusy" } } : undefined;
   const stores = {
     azure: await placeIn("azure", { bucket: "ops", secretName: "ops", intercept: throttle }),
     gcs: { uri: (await placeIn("gcs", { bucket: "ops" })).uri, gcs: { secretName: "google" } },
   };
-  const sas = { ops: await azureSas("ops"), lake: await azureSas("lake"), expired: await azureSas("lake", { seconds: -9 }) };
+  const sas = {
+    ops: await azureSas("ops"),
+    lake: await azureSas("lake"),
+    expired: await azureSas("lake", { seconds: -9 }),
+  };
   const wrongKey = Buffer.from("a wrong key").toString("base64");
   const secrets = {
     ...Object.fromEntries(Object.entries(sas).map(([name, token]) => [name, { AZURE_STORAGE_SAS_TOKEN: token }])),
@@ -115,6 +124,20 @@ test("loads between the clouds succeed, or say why not, and nothing that they wr
   }
 });
 
+test.each(["azure", "gcs"])("an Iceberg table on %s is read by the absolute paths in its manifests", async (cloud) => {
+  const [{ folder }, place] = [scenario(), await placeIn(cloud)];
+  const root = asAbfss(place.uri);
+  const table = icebergTable({ name: ["clouds", randomUUID()], location: root.replace("abfss:", "abfs:"), folder });
+  const { rows } = await table.change(
+    { op: "create", columns: { id: "long!" }, rows: [{ id: 1 }, { id: 2 }] },
+    { op: "positionDelete", where: { id: [1] } },
+  );
+  await upload(folder, place.uri);
+  // As az://, the table seems to have been copied from where its manifests say.
+  for (const uri of new Set([root, place.uri]))
+    expect([(await readText(storageOf(place), { root: uri })).documents, rows]).toEqual([[{ id: 2 }], [{ id: 2 }]]);
+});
+
 test("a load keeps to GCS's one write a second to an object", async () => {
   const s = scenario();
   const limit = oneWriteASecond();
@@ -131,7 +154,8 @@ test("a load keeps to GCS's one write a second to an object", async () => {
   expect((await s.run()).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 1496, failed: 4 } });
   expect(limit.refused).toEqual([]);
   const rewritten = limit.writes.filter((name, at) => limit.writes.indexOf(name) < at).join("\n");
-  for (const name of ["checkpoints/0.json", "locks/1.json", "original-settings.json"]) expect(rewritten).toContain(name);
+  for (const name of ["checkpoints/0.json", "locks/1.json", "original-settings.json"])
+    expect(rewritten).toContain(name);
 });
 
 test("on GCS a checkpoint never waits for the one before, and the newest is read", async () => {
@@ -164,7 +188,10 @@ test("the variables are enough for a SOURCE, and without them the error says wha
     STORAGE_EMULATOR_HOST: CLOUDS.gcs.endpoint,
   };
   const init = await s.cli(["init", source.uri, "--url", inject("es8"), "--index", s.index], { env });
-  expect(parse(init.stdout).spec.source, init.stderr).toEqual({ uri: source.uri, azure: { account: AZURE_ACCOUNT, endpoint } });
+  expect(parse(init.stdout).spec.source, init.stderr).toEqual({
+    uri: source.uri,
+    azure: { account: AZURE_ACCOUNT, endpoint },
+  });
   s.write("load.yaml", init.stdout);
   s.write(
     "log-imports.mjs",
@@ -183,10 +210,15 @@ test("the variables are enough for a SOURCE, and without them the error says wha
   const bare = { ...identities.env, K_SERVICE: undefined, AZURE_FEDERATED_TOKEN_FILE: undefined };
   s.manifest({ source: { uri: asAbfss(source.uri) }, store: { uri: store.uri } });
   const { stderr } = await s.cli(["check", "-f", "load.yaml"], { env: bare });
-  expect(stderr).toMatch(/No Azure credentials .* AZURE_STORAGE_KEY.*No Google credentials .* GOOGLE_APPLICATION_CREDENTIALS/s);
+  expect(stderr).toMatch(
+    /No Azure credentials .* AZURE_STORAGE_KEY.*No Google credentials .* GOOGLE_APPLICATION_CREDENTIALS/s,
+  );
   expect([identities.tokenRequests, identities.proxy.seen]).toEqual([[], []]);
 
   const signed = await s.cli(["run", "-f", "load.yaml", "--store", "az://ops/a?sv=1&sig=hidden"]);
-  expect(signed).toMatchObject({ code: 2, stderr: expect.stringContaining("must not contain a password or a signature") });
+  expect(signed).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("must not contain a password or a signature"),
+  });
   expect(signed.stderr).not.toContain("hidden");
 });

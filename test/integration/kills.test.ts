@@ -105,11 +105,7 @@ test(`${KILLS} kills, every fault and a restarted node leave the index equal to 
     validation: { result: "Passed", method: "Count" },
   });
   expect(await s.es.documents(s.index)).toEqual(byId(good));
-  expect(
-    (await failuresIn(spec.store))
-      .map(({ id }) => id)
-      .sort(),
-  ).toEqual(bad.map(({ id }) => id).sort());
+  expect((await failuresIn(spec.store)).map(({ id }) => id).sort()).toEqual(bad.map(({ id }) => id).sort());
   expect(await s.es.settings(s.index)).toMatchObject({
     "index.refresh_interval": "3s",
     "index.number_of_replicas": "1",
@@ -272,8 +268,6 @@ test(`${KILLS / 2} kills leave a load with a transform, a lookup, deletes and se
   }
   expect(Object.keys(await s.es.call("GET", `${s.index}-*`))).toHaveLength(3);
   expect(
-    (await failuresIn(spec.store))
-      .map(({ document }) => JSON.parse(document))
-      .sort((a, b) => a.id - b.id),
+    (await failuresIn(spec.store)).map(({ document }) => JSON.parse(document)).sort((a, b) => a.id - b.id),
   ).toEqual(bad);
 });

@@ -100,29 +100,33 @@ test.each([
   expect(left.indices).toEqual([]);
 });
 
-test.each(["s3", "azure", "gcs"])("a build on %s is a standard repository, holds the plain name, and is never overwritten", async (cloud) => {
-  const [snapshot, env] = [await placeIn(cloud, { bucket: "ops" }), KEYS];
-  const rows = [...people(500), { id: "3", name: "person 3", age: 3 }, "not json"];
-  const { s, uri, build, manifest } = await building("es9", "es9", rows);
-  manifest({ urls: undefined, snapshot });
-  expect(await build(undefined, { env })).toMatchObject({
-    rows: { total: 502, indexed: 500, superseded: 1, failed: 1 },
-    validation: { result: "Passed", duplicates: 1 },
-  });
-  const files = await Array.fromAsync(storage.list(snapshot.uri));
-  if (cloud === "s3") {
-    expect((await build(undefined, { env })).message).toContain("holds a snapshot repository already");
-    expect(await Array.fromAsync(storage.list(snapshot.uri))).toEqual(files);
-  }
+test.each(["s3", "azure", "gcs"])(
+  "a build on %s is a standard repository, holds the plain name, and is never overwritten",
+  async (cloud) => {
+    const [snapshot, env] = [await placeIn(cloud, { bucket: "ops" }), KEYS];
+    const rows = [...people(500), { id: "3", name: "person 3", age: 3 }, "not json"];
+    const { s, uri, build, manifest } = await building("es9", "es9", rows);
+    manifest({ urls: undefined, snapshot });
+    expect(await build(undefined, { env })).toMatchObject({
+      rows: { total: 502, indexed: 500, superseded: 1, failed: 1 },
+      validation: { result: "Passed", duplicates: 1 },
+    });
+    const files = await Array.fromAsync(storage.list(snapshot.uri));
+    if (cloud === "s3") {
+      expect((await build(undefined, { env })).message).toContain("holds a snapshot repository already");
+      expect(await Array.fromAsync(storage.list(snapshot.uri))).toEqual(files);
+    }
 
-  for (const { location } of files) await storage.put(location.replace(snapshot.uri, uri), await storage.get(location));
-  await s.es.call("PUT", `_snapshot/${s.index}`, { type: "fs", settings: { location: uri } });
-  await s.es.call("POST", `_snapshot/${s.index}/indexload/_restore?wait_for_completion=true`, {});
-  expect(await s.es.documents(s.index)).toEqual(byId(people(500)));
-  const next = await s.es.call("PUT", `_snapshot/${s.index}/next?wait_for_completion=true`, { indices: s.index });
-  expect(next.snapshot.state).toBe("SUCCESS");
-  await s.es.call("DELETE", `_snapshot/${s.index}`);
-});
+    for (const { location } of files)
+      await storage.put(location.replace(snapshot.uri, uri), await storage.get(location));
+    await s.es.call("PUT", `_snapshot/${s.index}`, { type: "fs", settings: { location: uri } });
+    await s.es.call("POST", `_snapshot/${s.index}/indexload/_restore?wait_for_completion=true`, {});
+    expect(await s.es.documents(s.index)).toEqual(byId(people(500)));
+    const next = await s.es.call("PUT", `_snapshot/${s.index}/next?wait_for_completion=true`, { indices: s.index });
+    expect(next.snapshot.state).toBe("SUCCESS");
+    await s.es.call("DELETE", `_snapshot/${s.index}`);
+  },
+);
 
 test("a kill rebuilds only unfinished shards; failures replay, and a rebuild leaves the old repository alone", async () => {
   const { s, uri, args, build } = await building(

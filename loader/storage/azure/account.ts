@@ -2,7 +2,7 @@ import type { AzureSpec } from "../../../crds/spec/azure.ts";
 import { LoadError } from "../../errors.ts";
 
 const PUBLIC_DOMAIN = "core.windows.net";
-const AZURE_DOMAINS = [PUBLIC_DOMAIN, "core.usgovcloudapi.net", "core.chinacloudapi.cn", "fabric.microsoft.com"];
+export const AZURE_DOMAINS = [PUBLIC_DOMAIN, "core.usgovcloudapi.net", "core.chinacloudapi.cn", "fabric.microsoft.com"];
 
 /** What a Secret or the environment says. With no key and no SAS, the SDK's chain applies. */
 export interface AzureKeys {
@@ -62,9 +62,11 @@ export function accountOf(spec: AzureSpec, root: string | undefined, keys: Azure
   const domain = accountIn(root)?.domain ?? keys.domain;
   const endpoint = spec.endpoint ?? keys.endpoint;
   if (endpoint && (name || !keys.key)) return { name, domain, endpoint };
-  // A catalog gives the location that a table's writer has registered.
   if (!endpoint && domain && domain !== keys.domain && !AZURE_DOMAINS.includes(domain))
-    throw new LoadError("AzureAccountMissing", `${root} is on no domain of Azure's. Correct it, or set azure.endpoint.`);
+    throw new LoadError(
+      "AzureAccountMissing",
+      `${root} is on no domain of Azure's. Correct it, or set azure.endpoint.`,
+    );
   if (name && /^[a-z0-9-]+$/.test(name))
     return { name, domain: domain ?? PUBLIC_DOMAIN, endpoint: `https://${name}.blob.${domain ?? PUBLIC_DOMAIN}` };
   throw new LoadError(
