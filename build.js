@@ -3,9 +3,19 @@ import { build } from "rolldown";
 import manifest from "./package.json" with { type: "json" };
 
 // Finding and reading hundreds of modules would take a third of a short load's CPU. So our own code is bundled, with the
-// packages that every load needs. The others stay in node_modules, and are read only by a load that uses them.
+// packages that every load needs, and the Kubernetes client, which would take over a second in each driver pod. The others
+// stay in node_modules, and are read only by a load that uses them.
 
-const BUNDLED = ["@elastic/elasticsearch", "@elastic/transport", "commander", "picomatch", "pino", "yaml", "zod"];
+const BUNDLED = [
+  "@elastic/elasticsearch",
+  "@elastic/transport",
+  "@kubernetes/client-node",
+  "commander",
+  "picomatch",
+  "pino",
+  "yaml",
+  "zod",
+];
 // Azure's are hundreds of modules more. They get chunks of their own, which only a load that uses them reads.
 const EXTERNAL = Object.keys(manifest.dependencies).filter(
   (name) => !BUNDLED.includes(name) && !name.startsWith("@azure/"),
