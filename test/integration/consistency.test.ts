@@ -36,7 +36,7 @@ test("a stopped run whose index was deleted gives way to one that loads everythi
   const table = await change(s, merge([1], 1));
   await killRun(isBulk);
   await s.es.call("DELETE", s.index);
-  expect((await s.run()).status).toMatchObject({
+  expect((await s.runInProcess()).status).toMatchObject({
     rows: { indexed: 20 },
     warnings: [expect.stringContaining("is gone")],
   });
@@ -47,9 +47,9 @@ test("a resumed run says how far behind it is, and counts the failures that are 
   const { s, killRun } = await followed();
   await change(s, merge([1], "bad"), merge([2], 1));
   await killRun(({ path }) => path.endsWith("/_refresh"));
-  expect((await s.replay(CAST_AGE)).status.rows.replayed).toBe(1);
+  expect((await s.replayInProcess(CAST_AGE)).status.rows.replayed).toBe(1);
   await change(s, merge([3], 1));
-  expect((await s.run()).status).toMatchObject({
+  expect((await s.runInProcess()).status).toMatchObject({
     message: expect.stringMatching(/1 failed.*; 1 commit behind$/),
     position: { version: 2, lag: 1 },
     openFailures: 0,
@@ -59,20 +59,24 @@ test("a resumed run says how far behind it is, and counts the failures that are 
 test("stopAbove is a share of the table, and rows that a replay has repaired stop no later run", async () => {
   const { s } = await followed();
   await change(s, merge([1], "bad"), merge([2], 1));
-  expect((await s.run()).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 1, failed: 1 } });
+  expect((await s.runInProcess()).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 1, failed: 1 } });
   await change(s, merge([3, 4], "bad"), merge([5], 1));
-  expect((await s.run()).status.reason).toBe("FailureRateExceeded");
-  await s.replay(CAST_AGE);
-  expect((await s.run()).status).toMatchObject({ phase: "Succeeded", rows: { superseded: 2 }, openFailures: 0 });
+  expect((await s.runInProcess()).status.reason).toBe("FailureRateExceeded");
+  await s.replayInProcess(CAST_AGE);
+  expect((await s.runInProcess()).status).toMatchObject({
+    phase: "Succeeded",
+    rows: { superseded: 2 },
+    openFailures: 0,
+  });
   expect((await s.es.documents(s.index)).get("3").age).toBe(null);
 });
 
 test("a replay leaves records open while their index is gone, and says why", async () => {
   const { s } = await followed();
   await change(s, merge([1], "bad"));
-  await s.run();
+  await s.runInProcess();
   await s.es.call("DELETE", s.index);
-  expect((await s.replay(CAST_AGE)).status).toMatchObject({
+  expect((await s.replayInProcess(CAST_AGE)).status).toMatchObject({
     openFailures: 1,
     warnings: [expect.stringContaining("1 record left open, since their index does not exist")],
   });
@@ -83,21 +87,21 @@ test("an unreadable line's record closes once its file is corrected, and a renam
   const s = scenario();
   s.manifest({ source: { uri: "data", incremental: true }, document: {} });
   s.write("data/a.ndjson", [...people(30), "{broken"]);
-  expect((await s.run()).status.openFailures).toBe(1);
+  expect((await s.runInProcess()).status.openFailures).toBe(1);
   s.write("data/a.ndjson", people(31));
-  const { status } = await s.run();
+  const { status } = await s.runInProcess();
   expect([status.openFailures, status.warnings]).toEqual([0, undefined]);
   renameSync(join(s.folder, "data/a.ndjson"), join(s.folder, "data/b.ndjson"));
-  expect((await s.run()).status.warnings).toEqual([expect.stringContaining("in the index twice")]);
+  expect((await s.runInProcess()).status.warnings).toEqual([expect.stringContaining("in the index twice")]);
 });
 
 test("a changed file whose only row has no id fails that row, and not the run", async () => {
   const s = scenario();
   s.manifest({ source: { uri: "data", incremental: true } });
   s.write("data/a.ndjson", people(30));
-  await s.run();
+  await s.runInProcess();
   s.write("data/b.ndjson", [{ name: "no id" }]);
-  expect((await s.run()).status).toMatchObject({ phase: "Succeeded", topErrors: [{ type: "invalid_id" }] });
+  expect((await s.runInProcess()).status).toMatchObject({ phase: "Succeeded", topErrors: [{ type: "invalid_id" }] });
 });
 
 test("where settings cannot be read, status warns, and an index that was made again empty is still reloaded", async () => {
@@ -105,10 +109,10 @@ test("where settings cannot be read, status warns, and an index that was made ag
   await s.behindProxy(({ path }) => (path.includes("/_settings") ? { status: 403 } : undefined));
   s.manifest({ source: { uri: "data", incremental: true } });
   s.write("data/a.ndjson", people(3));
-  await s.run();
+  await s.runInProcess();
   await s.es.call("DELETE", s.index);
   await s.es.call("PUT", s.index);
-  expect((await s.run()).status).toMatchObject({
+  expect((await s.runInProcess()).status).toMatchObject({
     rows: { indexed: 3 },
     warnings: expect.arrayContaining([expect.stringContaining("UUID cannot be seen")]),
   });

@@ -76,12 +76,12 @@ test("only the last change to each id is sent, and compaction or nothing at all 
   const { s, requests, sent } = await watched();
   await change(s, create(true));
   s.manifest({ ...FOLLOW, target: { mode: "Replace" }, batchId: "b" });
-  const first = (await s.run()).status;
+  const first = (await s.runInProcess()).status;
   sent();
 
   const merge = (ids, age) => ({ op: "merge", rows: rowsFor(ids, age) });
   const table = await change(s, merge([1, 4], 1), merge([1], 2), { op: "delete", ids: ["2"] });
-  expect((await s.run()).status).toMatchObject({
+  expect((await s.runInProcess()).status).toMatchObject({
     index: first.index,
     rows: { total: 4, indexed: 2, deleted: 1, superseded: 1, failed: 0 },
     validation: { result: "Passed", method: "Ids", expected: 3, actual: 3 },
@@ -90,11 +90,11 @@ test("only the last change to each id is sent, and compaction or nothing at all 
   expect([sent(), await s.es.documents(s.index)]).toEqual([["delete 2", "index 1", "index 4"], table.rows]);
 
   const { version } = await change(s, { op: "append", rows: rowsFor([7], 0) });
-  await s.run();
+  await s.runInProcess();
   sent();
   expect((await change(s, { op: "compact" })).version).toBe(version + 1);
   for (const _ of ["compaction", "nothing"]) {
-    expect((await s.run()).status).toMatchObject({
+    expect((await s.runInProcess()).status).toMatchObject({
       phase: "Succeeded",
       message: "Nothing new",
       position: { version: version + 1 },
@@ -114,18 +114,18 @@ test("a delete that the server loses fails the run, and the position stays until
   );
   await change(s, create(false));
   s.manifest(FOLLOW);
-  await s.run();
+  await s.runInProcess();
   const table = await change(s, { op: "delete", ids: ["2"] });
   losing = true;
-  expect((await s.run()).status).toMatchObject({
+  expect((await s.runInProcess()).status).toMatchObject({
     phase: "Failed",
     validation: { missing: 1 },
     position: { version: 0, lag: 1 },
   });
   losing = false;
-  expect((await s.replay()).status.rows.replayed).toBe(1);
+  expect((await s.replayInProcess()).status.rows.replayed).toBe(1);
   expect(await s.es.documents(s.index)).toEqual(table.rows);
-  expect((await s.run()).status).toMatchObject({
+  expect((await s.runInProcess()).status).toMatchObject({
     phase: "Succeeded",
     rows: { deleted: 1 },
     position: { version: 1, lag: 0 },
@@ -136,10 +136,10 @@ test("a later change or delete supersedes that id's failures, so a replay cannot
   const s = scenario();
   await change(s, create(true, rowsFor([1, 2, 3], "bad")));
   s.manifest({ ...FOLLOW, target: { mappings: AGE_MAPPINGS }, failures: { stopAbove: "100%" } });
-  await s.run();
+  await s.runInProcess();
   await change(s, { op: "delete", ids: ["1"] }, { op: "merge", rows: rowsFor([2], 5) });
-  expect((await s.run()).status.openFailures).toBe(1);
-  await s.replay({ fixes: [{ op: "set", field: "age", value: 9 }] });
+  expect((await s.runInProcess()).status.openFailures).toBe(1);
+  await s.replayInProcess({ fixes: [{ op: "set", field: "age", value: 9 }] });
   expect([...(await s.es.documents(s.index))].map(([id, { age }]) => `${id} ${age}`).sort()).toEqual(["2 5", "3 9"]);
 });
 
@@ -169,18 +169,18 @@ test.each([
   const s = scenario();
   await change(s, create(false));
   s.manifest({ ...FOLLOW, target: { mode: "Replace" } });
-  await s.run();
+  await s.runInProcess();
   await change(s, { op: "delete", ids: ["1"] }, { op: "delete", ids: ["2"] });
   await lose(s);
-  expect((await s.run()).status).toMatchObject({
+  expect((await s.runInProcess()).status).toMatchObject({
     phase: "Failed",
     message: expect.stringMatching(`${cause}.*source.incremental false`),
   });
 
   s.manifest({ source: { uri: "table" }, target: { mode: "Replace" } });
-  await s.run();
+  await s.runInProcess();
   s.manifest({ ...FOLLOW, target: { mode: "Replace" } });
-  expect((await s.run()).status.message).toBe("Nothing new");
+  expect((await s.runInProcess()).status.message).toBe("Nothing new");
   expect(await s.es.documents(s.index)).toEqual((await change(s)).rows);
 });
 
@@ -196,16 +196,16 @@ test("of a folder, new and changed files are loaded, whatever their times, and e
   s.manifest({ source: { uri: "data", incremental: true } });
   s.write("data/a.ndjson", [{ id: "a" }]);
   s.write("data/b.ndjson", [{ id: "b" }]);
-  await s.run();
+  await s.runInProcess();
   sent();
   s.write("data/b.ndjson", [{ id: "b", changed: true }]);
   s.write("data/late.ndjson", [{ id: "late" }]);
   for (const name of ["b", "late"]) utimesSync(join(s.folder, `data/${name}.ndjson`), 1, 1);
-  await s.run();
+  await s.runInProcess();
   expect(sent()).toEqual(["index b", "index late"]);
-  expect((await s.run()).status.message).toBe("Nothing new");
+  expect((await s.runInProcess()).status.message).toBe("Nothing new");
   await s.es.call("DELETE", s.index);
-  expect((await s.run()).status.rows.indexed).toBe(3);
+  expect((await s.runInProcess()).status.rows.indexed).toBe(3);
 });
 
 test.skipIf(!process.env.INDEXLOAD_CORPUS).each([
@@ -219,7 +219,7 @@ test.skipIf(!process.env.INDEXLOAD_CORPUS).each([
     for (let version = 0; version <= latest; version++) {
       s.manifest({ source: { uri, version, incremental: true }, document: { idField } });
       const [{ status }, { stdout }] = await Promise.all([
-        s.run(),
+        s.runInProcess(),
         s.cli(["preview", "-f", "load.yaml", "--limit", "0"]),
       ]);
       if (version > 0) expect(status.rows.total).toBeLessThan(6);
@@ -268,7 +268,7 @@ test("the files of old runs are pruned, and their open failures are not", async 
   s.write("data/a.ndjson", [...people(50), "bad"]);
   s.manifest({ source: { uri: "data", incremental: true } });
   const runs = [];
-  for (let count = 0; count < 11; count++) runs.push((await s.run()).status.run);
+  for (let count = 0; count < 11; count++) runs.push((await s.runInProcess()).status.run);
   const kept = globSync(join(s.folder, ".indexload/runs/default/load/*/plan.json")).map((file) =>
     file.split("/").at(-2),
   );

@@ -149,7 +149,7 @@ test("S3 errors on the source and the store are waited out", async () => {
   ];
   const proxy = await startProxy(endpoint, () => faults[calls++ % faults.length]);
   onTestFinished(() => proxy.stop());
-  s.write(join("..", "..", inject("s3").folder, "lake", s.index, "data.ndjson"), [...people(500), "bad"]);
+  s.write(join(inject("s3").folder, "lake", s.index, "data.ndjson"), [...people(500), "bad"]);
   const s3 = { endpoint: proxy.url };
   s.manifest({ source: { uri: `s3://lake/${s.index}`, s3 }, store: { uri: `s3://ops/${s.index}`, s3 } });
   expect((await s.run({ env })).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 500, failed: 1 } });

@@ -27,7 +27,7 @@ test("the packed package, installed elsewhere, loads Delta from S3 on Node 20.20
   await run("ln", ["-s", join(ROOT, "node_modules"), copy]);
   mkdirSync(elsewhere);
   await run("npm", ["pack", "--pack-destination", elsewhere], { cwd: copy });
-  await run("npm", ["install", "--prefix", ".", "--prefer-offline", `./${readdirSync(elsewhere)[0]}`], {
+  await run("npm", ["install", "--prefix", ".", "--prefer-offline", "--no-audit", `./${readdirSync(elsewhere)[0]}`], {
     cwd: elsewhere,
   });
 

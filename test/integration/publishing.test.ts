@@ -20,7 +20,7 @@ describe.each(["es8", "es9"])("Replace on %s", (server) => {
     for (const count of [30, 20, 10]) {
       s.write("data.ndjson", people(count));
       duringBulks.push(new Set());
-      made.push((await s.run()).status.index);
+      made.push((await s.runInProcess()).status.index);
       expect(await s.es.documents(s.index)).toEqual(byId(people(count)));
     }
     expect(duringBulks).toEqual(["", made[0], made[1]].map((index) => new Set([index])));
@@ -36,7 +36,7 @@ test("an acknowledged document that the server loses fails the load, with the al
   );
   s.write("data.ndjson", people(10));
   s.manifest(REPLACE);
-  const first = (await s.run()).status.index;
+  const first = (await s.runInProcess()).status.index;
 
   losing = true;
   s.write("data.ndjson", people(100));
@@ -51,9 +51,9 @@ test("an acknowledged document that the server loses fails the load, with the al
   expect(s.stored()).toMatchObject([{ id: "5", error: { type: "missing_from_index" } }]);
 
   losing = false;
-  expect((await s.replay()).status.rows.replayed).toBe(1);
+  expect((await s.replayInProcess()).status.rows.replayed).toBe(1);
   s.manifest(REPLACE, { annotations: { "indexload.dev/retry": "1" } });
-  expect((await s.run()).status).toMatchObject({
+  expect((await s.runInProcess()).status).toMatchObject({
     phase: "Succeeded",
     run: status.run,
     rows: { indexed: 100, failed: 0 },
@@ -70,18 +70,21 @@ test.each(["es8", "es9"])("on %s, a lost overwrite fails the load although its i
   const target = { settings: { number_of_shards: 5, number_of_replicas: 0 } };
   s.write("data.ndjson", people(100));
   s.manifest({ target });
-  await s.run();
+  await s.runInProcess();
 
   losing = true;
   const renamed = people(100).map((person) => ({ ...person, name: "renamed" }));
   s.write("data.ndjson", renamed);
-  expect((await s.run()).status).toMatchObject({ phase: "Failed", validation: { result: "Failed", missing: 1 } });
+  expect((await s.runInProcess()).status).toMatchObject({
+    phase: "Failed",
+    validation: { result: "Failed", missing: 1 },
+  });
   expect(s.stored()).toMatchObject([{ id: "5", error: { type: "missing_from_index" } }]);
 
   losing = false;
-  await s.replay();
+  await s.replayInProcess();
   s.manifest({ target }, { annotations: { "indexload.dev/retry": "1" } });
-  expect((await s.run()).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 100, failed: 0 } });
+  expect((await s.runInProcess()).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 100, failed: 0 } });
   expect(await s.es.documents(s.index)).toEqual(byId(renamed));
 });
 
@@ -90,10 +93,15 @@ test("the count allows for documents that were there, and an audit decides when 
   await s.es.call("PUT", `${s.index}/_doc/other`, {});
   s.write("data.ndjson", people(10));
   s.manifest();
-  expect((await s.run()).status.validation).toEqual({ result: "Passed", method: "Count", expected: 11, actual: 11 });
+  expect((await s.runInProcess()).status.validation).toEqual({
+    result: "Passed",
+    method: "Count",
+    expected: 11,
+    actual: 11,
+  });
 
   s.write("data.ndjson", [...people(12), ...people(2)]);
-  const { status } = await s.run();
+  const { status } = await s.runInProcess();
   expect(status.validation).toEqual({
     result: "Passed",
     method: "Ids",
@@ -108,16 +116,19 @@ test("the count allows for documents that were there, and an audit decides when 
   });
 
   s.manifest({ validation: { mode: "None" } });
-  expect((await s.run()).status.validation).toEqual({ result: "Skipped" });
+  expect((await s.runInProcess()).status.validation).toEqual({ result: "Skipped" });
 });
 
 test("an empty source replaces a full index only when allowed", async () => {
   const s = scenario();
   s.write("data.ndjson", people(3));
   s.manifest(REPLACE);
-  await s.run();
+  await s.runInProcess();
   s.write("data.ndjson", "");
-  expect((await s.run()).status).toMatchObject({ phase: "Failed", message: expect.stringContaining("allowEmpty") });
+  expect((await s.runInProcess()).status).toMatchObject({
+    phase: "Failed",
+    message: expect.stringContaining("allowEmpty"),
+  });
   expect((await s.es.documents(s.index)).size).toBe(3);
   s.manifest({ target: { mode: "Replace", allowEmpty: true } });
   expect((await s.run()).code).toBe(0);
@@ -150,7 +161,7 @@ describe("refresh and replicas", () => {
   test("are off while loading, and back after success, with what was unset unset again", async () => {
     const { s, state, now } = await watched();
     s.manifest({ target: { settings: { number_of_replicas: 2 } } });
-    await s.run();
+    await s.runInProcess();
     expect([state.during, await now()]).toEqual([
       ["-1", "0"],
       [undefined, "2"],
@@ -188,10 +199,10 @@ describe("refresh and replicas", () => {
     const { s, state, now } = await watched();
     await s.es.call("PUT", s.index, { settings: { refresh_interval: "9s" } });
     s.manifest();
-    await s.run();
+    await s.runInProcess();
     expect(state.during).toEqual(["9s", "1"]);
     s.manifest({ target: { tuneIndex: "Always" } });
-    await s.run();
+    await s.runInProcess();
     expect([state.during, await now()]).toEqual([
       ["-1", "0"],
       ["9s", "1"],

@@ -14,7 +14,7 @@ async function loaded({ target = {}, ...spec } = {}, s = scenario()) {
     people(10, (n) => n < 3),
   );
   s.manifest({ ...LENIENT, ...spec, target: { mappings: AGE_MAPPINGS, ...target } });
-  expect((await s.run()).status.rows.failed).toBe(3);
+  expect((await s.runInProcess()).status.rows.failed).toBe(3);
   return s;
 }
 
@@ -34,7 +34,7 @@ test("two commands take a load from failed rows to all in", async () => {
     title: { type: "text", fields: { raw: { type: "keyword" } } },
   };
   s.manifest({ ...LENIENT, target: { mappings: { dynamic: "strict", properties } } });
-  expect((await s.run()).status.openFailures).toBe(4);
+  expect((await s.runInProcess()).status.openFailures).toBe(4);
 
   const overview = (await s.cli(["failures", "-f", "load.yaml"])).stdout;
   expect(overview).toMatch(/1 document_parsing_exception in items.n\n {2}example {3}id type, row 1 of/);
@@ -64,7 +64,7 @@ test("each suggestion keeps the fixes that got a row past its earlier faults", a
   s.write("data.ndjson", [{ id: "twice", age: "old", height: "tall" }]);
   const properties = { age: { type: "integer" }, height: { type: "float" } };
   s.manifest({ ...LENIENT, target: { mappings: { properties } } });
-  await s.run();
+  await s.runInProcess();
   for (const _round of [1, 2]) {
     const input = (await s.cli(["failures", "-f", "load.yaml", "--suggest"])).stdout;
     await s.cli(["replay", "-f", "load.yaml", "-f", "-"], { input });
@@ -77,13 +77,13 @@ test("CSV cells that are not of their types are repaired by fixes that name them
   await s.es.call("PUT", `${s.index}/_doc/b`, { note: "from an earlier load" });
   s.write("data.csv", "id;price;sold;note\na;1,50;31.01.2026;x\nb;n/a;never;007\nc;2,25;soon;y\n");
   s.manifest({ ...LENIENT, source: { uri: "data.csv", csv: { types: { price: "number", sold: "date" } } } });
-  await s.run();
+  await s.runInProcess();
   expect(s.stored()).toMatchObject([
     { id: "b", document: "b;n/a;never;007", error: { type: "invalid_value", field: "price" } },
     { id: "c", error: { type: "invalid_value", field: "sold" } },
   ]);
 
-  const { status } = await s.replay({ fixes: [{ op: "cast", field: "price", to: "number" }] });
+  const { status } = await s.replayInProcess({ fixes: [{ op: "cast", field: "price", to: "number" }] });
   expect(status).toMatchObject({ rows: { pending: 2 }, topErrors: [{ field: "sold", count: 2 }] });
 
   const input = (await s.cli(["failures", "-f", "load.yaml", "--suggest"])).stdout;
@@ -95,8 +95,8 @@ test("CSV cells that are not of their types are repaired by fixes that name them
 test("a record is dead after its fifth attempt, and is tried again only when selected", async () => {
   const s = await loaded();
   for (let attempt = 1; attempt < 5; attempt++)
-    expect((await s.replay()).status.rows).toMatchObject({ pending: 3, dead: 0 });
-  expect((await s.replay()).status).toMatchObject({
+    expect((await s.replayInProcess()).status.rows).toMatchObject({ pending: 3, dead: 0 });
+  expect((await s.replayInProcess()).status).toMatchObject({
     rows: { pending: 0, dead: 3 },
     attempts: [{ attempts: 5, count: 3 }],
     deadLetters: { count: 3 },
@@ -104,8 +104,8 @@ test("a record is dead after its fifth attempt, and is tried again only when sel
   expect([s.stored("raw").length, s.stored("dlq").length]).toEqual([0, 3]);
   expect((await s.cli(["failures", "-f", "load.yaml", "--state", "pending", "--json"])).stdout).toBe("");
 
-  expect((await s.replay(CAST_AGE)).status.message).toBe("Nothing to replay");
-  expect((await s.replay({ ...CAST_AGE, select: { state: "Dead" } })).status).toMatchObject({
+  expect((await s.replayInProcess(CAST_AGE)).status.message).toBe("Nothing to replay");
+  expect((await s.replayInProcess({ ...CAST_AGE, select: { state: "Dead" } })).status).toMatchObject({
     rows: { replayed: 3 },
     openFailures: 0,
   });
@@ -122,10 +122,10 @@ test("with no ReplayJob it simply retries, for when the mapping was corrected", 
 test("a dry run reports what would change and writes nothing, and errorTypes narrows the set", async () => {
   const s = await loaded();
   const before = s.stored();
-  expect((await s.replay({ ...CAST_AGE, dryRun: true })).status.message).toBe(
+  expect((await s.replayInProcess({ ...CAST_AGE, dryRun: true })).status.message).toBe(
     "Dry run: the fixes would change 3 of 3 records (cast age: 3)",
   );
-  expect((await s.replay({ ...CAST_AGE, select: { errorTypes: ["other"] } })).status.rows.total).toBe(0);
+  expect((await s.replayInProcess({ ...CAST_AGE, select: { errorTypes: ["other"] } })).status.rows.total).toBe(0);
   expect([s.stored(), (await s.es.documents(s.index)).size]).toEqual([before, 7]);
 });
 
@@ -140,11 +140,11 @@ test.each(["index", "upsert"])(
       people(5, () => true),
     );
     s.manifest({ ...LENIENT, target: { operation } });
-    await s.run();
+    await s.runInProcess();
     for (const id of ["1", "3"]) await s.es.call("PUT", `${s.index}/_doc/${id}`, { name: "newer" });
     await s.es.call("DELETE", `${s.index}/_doc/2`);
 
-    expect((await s.replay(CAST_AGE)).status.rows).toMatchObject({ replayed: 2, superseded: 3 });
+    expect((await s.replayInProcess(CAST_AGE)).status.rows).toMatchObject({ replayed: 2, superseded: 3 });
     const names = [...(await s.es.documents(s.index))].map(([id, { name }]) => `${id} ${name}`);
     expect(names.sort()).toEqual(["0 person 0", "1 newer", "3 newer", "4 person 4"]);
   },
@@ -153,8 +153,8 @@ test.each(["index", "upsert"])(
 test("of a row that failed in two runs, the later is replayed", async () => {
   const s = await loaded();
   s.write("data.ndjson", [{ id: "0", name: "later", age: "?" }]);
-  expect((await s.run()).status.openFailures).toBe(4);
-  expect((await s.replay(CAST_AGE)).status.rows).toMatchObject({ replayed: 3, superseded: 1 });
+  expect((await s.runInProcess()).status.openFailures).toBe(4);
+  expect((await s.replayInProcess(CAST_AGE)).status.rows).toMatchObject({ replayed: 3, superseded: 1 });
   expect((await s.es.documents(s.index)).get("0").name).toBe("later");
 });
 
@@ -165,14 +165,14 @@ test("with versionField, versions decide against rows of a load, and anyone else
     "data.ndjson",
     ["a", "b", "c"].map((id) => ({ id, v: 5, age: "?" })),
   );
-  await s.run();
+  await s.runInProcess();
   s.write("data.ndjson", [
     { id: "a", v: 3 },
     { id: "b", v: 7 },
   ]);
-  await s.run();
+  await s.runInProcess();
   await s.es.call("PUT", `${s.index}/_doc/c`, { v: "0" });
-  await s.replay(CAST_AGE);
+  await s.replayInProcess(CAST_AGE);
   const documents = await s.es.documents(s.index);
   expect(["a", "b", "c"].map((id) => documents.get(id).v)).toEqual([5, 7, "0"]);
 });
@@ -180,8 +180,8 @@ test("with versionField, versions decide against rows of a load, and anyone else
 test("failures from before a Replace never reach the new index", async () => {
   const s = await loaded({ target: { mode: "Replace" } });
   s.write("data.ndjson", [{ id: "new", age: "?" }, { id: "good" }]);
-  await s.run();
-  expect((await s.replay(CAST_AGE)).status.rows).toMatchObject({ replayed: 1, superseded: 3 });
+  await s.runInProcess();
+  expect((await s.replayInProcess(CAST_AGE)).status.rows).toMatchObject({ replayed: 1, superseded: 3 });
   expect([...(await s.es.documents(s.index)).keys()].sort()).toEqual(["good", "new"]);
 });
 
@@ -192,13 +192,13 @@ test("setId, set and rename repair a row with no id, and excluded fields stay ou
     { id: null, json: '{"sku":"s1","old":1.50,"secret":1}' },
   ]);
   s.manifest({ ...LENIENT, document: { idField: "id", jsonField: "json", exclude: ["secret"] } });
-  await s.run();
+  await s.runInProcess();
   const fixes = [
     { op: "setId", field: "sku" },
     { op: "rename", field: "old", to: "a.b" },
     { op: "set", field: "fixed", value: false },
   ];
-  await s.replay({ fixes });
+  await s.replayInProcess({ fixes });
   expect(await s.es.text(s.index, "s1")).toBe('{"sku":"s1","a":{"b":1.50},"fixed":false}');
 });
 
@@ -206,7 +206,7 @@ test("a damaged record is reported by name and left in place, and the rest are r
   const s = await loaded();
   const [file] = s.failureFiles();
   appendFileSync(file, '{"torn":\n');
-  const { status } = await s.replay(CAST_AGE);
+  const { status } = await s.replayInProcess(CAST_AGE);
   expect(status).toMatchObject({
     phase: "Succeeded",
     rows: { replayed: 3 },
@@ -227,17 +227,17 @@ test("a kill after the write, or in the middle of moving records, loses none and
   await loaded({}, s);
   const [file] = s.failureFiles();
   const pending = readFileSync(file);
-  await s.replay({ ...CAST_AGE, dryRun: true });
+  await s.replayInProcess({ ...CAST_AGE, dryRun: true });
   s.write("replay.yaml", readFileSync(`${s.folder}/replay.yaml`, "utf8").replace('"dryRun":true', '"dryRun":false'));
   victim = s.start(["replay", "-f", "load.yaml", "-f", "replay.yaml"]);
   expect((await victim.ended).signal).toBe("SIGKILL");
   victim = undefined;
-  expect((await s.replay(CAST_AGE)).status.rows).toMatchObject({ total: 3, replayed: 3, superseded: 0 });
+  expect((await s.replayInProcess(CAST_AGE)).status.rows).toMatchObject({ total: 3, replayed: 3, superseded: 0 });
 
   // As a kill leaves it between writing the archive and removing the pending file.
   writeFileSync(file, pending);
   expect(jsonLines((await s.cli(["failures", "-f", "load.yaml", "--state", "all", "--json"])).stdout)).toHaveLength(3);
-  expect((await s.replay(CAST_AGE)).status.message).toBe("Nothing to replay");
+  expect((await s.replayInProcess(CAST_AGE)).status.message).toBe("Nothing to replay");
   expect([s.stored("raw").length, s.stored("archive").length]).toEqual([0, 3]);
 });
 
@@ -248,7 +248,7 @@ test("a block's many failures span several files, which an audit and a replay bo
     people(6000, (n) => n > 0),
   );
   s.manifest({ ...LENIENT, target: { mappings: AGE_MAPPINGS }, validation: { mode: "Ids" } });
-  expect((await s.run()).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 1, failed: 5999 } });
+  expect((await s.runInProcess()).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 1, failed: 5999 } });
   expect([s.failureFiles().length, s.stored().length]).toEqual([3, 5999]);
-  expect((await s.replay(CAST_AGE)).status.rows.replayed).toBe(5999);
+  expect((await s.replayInProcess(CAST_AGE)).status.rows.replayed).toBe(5999);
 });

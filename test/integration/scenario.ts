@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { expect, inject, onTestFinished } from "vitest";
 import { jsonLines, startCli } from "../testbed/cli.ts";
 import { indexClient } from "../testbed/index-client.ts";
@@ -38,8 +38,8 @@ export function scenario(url = inject("es8")) {
   function write(name, content) {
     const lines =
       Array.isArray(content) && content.map((row) => `${typeof row === "string" ? row : JSON.stringify(row)}\n`);
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), lines ? lines.join("") : content);
+    mkdirSync(dirname(resolve(folder, name)), { recursive: true });
+    writeFileSync(resolve(folder, name), lines ? lines.join("") : content);
   }
 
   /** Writes load.yaml. By default it loads data.ndjson by its `id`. */
@@ -60,6 +60,18 @@ export function scenario(url = inject("es8")) {
       }),
     );
   }
+
+  function writeReplay(spec) {
+    const replay = {
+      apiVersion: "indexload.dev/v1alpha1",
+      kind: "ReplayJob",
+      metadata: { name: "fix" },
+      spec: { loadRef: { name: "load" }, ...spec },
+    };
+    write("replay.yaml", JSON.stringify(replay));
+  }
+
+  const inProcess = async (...files) => (await import("./in-process.ts")).runInProcess(folder, files);
 
   function start(args, options = {}) {
     const cli = startCli(args, { cwd: folder, ...options });
@@ -84,14 +96,14 @@ export function scenario(url = inject("es8")) {
     cli: (args, options = {}) => start(args, options).ended,
     run: (options = {}) => withStatus(["run", "-f", "load.yaml"], options),
     replay(spec = {}, options = {}) {
-      const replay = {
-        apiVersion: "indexload.dev/v1alpha1",
-        kind: "ReplayJob",
-        metadata: { name: "fix" },
-        spec: { loadRef: { name: "load" }, ...spec },
-      };
-      write("replay.yaml", JSON.stringify(replay));
+      writeReplay(spec);
       return withStatus(["replay", "-f", "load.yaml", "-f", "replay.yaml"], options);
+    },
+    /** As `run` and `replay`, for a test that needs no more of them than the status. */
+    runInProcess: () => inProcess("load.yaml"),
+    replayInProcess(spec = {}) {
+      writeReplay(spec);
+      return inProcess("load.yaml", "replay.yaml");
     },
     /** Later manifests go through a proxy with this interceptor. */
     async behindProxy(intercept) {
