@@ -1,19 +1,14 @@
 import { randomBytes } from "node:crypto";
-import { KubeConfig } from "@kubernetes/client-node";
 import { test as base, inject } from "vitest";
 import { API_VERSION } from "../../../crds/names.ts";
-import { KubeApi } from "../../../operator/runtime/api.ts";
-import { currentCluster, kubectl } from "../../testbed/kubernetes/cluster.ts";
+import { kubectl } from "../../testbed/kubernetes/cluster.ts";
 import { SAMPLE_MAPPINGS } from "../../testbed/sample-table.ts";
 import { until } from "../../testbed/wait.ts";
+import { api, follow } from "./api.ts";
 import { startBlockingProxy } from "./blocking-proxy.ts";
 
+export { api };
 export const testbed = inject("testbed");
-
-const config = new KubeConfig();
-config.loadFromFile(currentCluster().kubeconfig);
-/** For polling, where starting kubectl each time would take the CPU that the pods need. */
-export const api = new KubeApi(config);
 
 export const eventually = (what, probe) => until(what, probe, { seconds: 600, everyMs: 500 });
 
@@ -37,8 +32,9 @@ export class TestNamespace {
     return kubectl(["--namespace", this.name, ...args], input);
   }
 
+  /** Not as a List, which kubectl would validate by itself, after parsing the schemas of every kind. */
   apply(...items) {
-    return this.kubectl(["apply", "-f", "-"], JSON.stringify({ apiVersion: "v1", kind: "List", items }));
+    return this.kubectl(["apply", "-f", "-"], items.map((item) => JSON.stringify(item)).join("\n"));
   }
 
   /** An IndexLoad of one of setup.ts's tables. The other options are merged into its spec. */
@@ -82,11 +78,12 @@ export class TestNamespace {
 
   /** Waits until the status is for the latest generation and `matches`, and returns the resource. */
   until(resource, what, matches) {
+    const followed = follow(resource);
     return eventually(`${resource.kind} in ${this.name}: ${what}`, async () => {
-      const now = await api.get(resource);
+      const now = await followed.get();
       if (now.status.observedGeneration === now.metadata.generation && (await matches(now.status))) return now;
       throw new Error(`its status is ${JSON.stringify(now.status, null, 1)}`);
-    });
+    }).finally(followed.stop);
   }
 
   /** Waits for the attempt to end, with no pod left running. */
