@@ -44,9 +44,14 @@ servers: $(INSTALLED) ## Keep the integration servers up, for SERVERS=running ma
 	node test/testbed/servers.ts
 
 e2e: $(INSTALLED) ## Tests on real Kubernetes
-	node test/testbed/kubernetes/with-cluster.ts vitest run --project 'e2e*' $(T)
+	node test/testbed/kubernetes/with-cluster.ts vitest run $(foreach name,$(or $(PROJECTS),e2e*),--project '$(name)') $(T)
 
-test: lint unit integration e2e ## All of the above
+# The exclusive end-to-end tests mostly wait, so they get a cluster of their own beside the integration tests. The pipe
+# has both print plain lines. The testbed is built first, so that no test has to share the CPU with that.
+test: lint unit ## All of the above
+	node test/testbed/kubernetes/install.ts
+	set -o pipefail; $(MAKE) -j2 integration e2e PROJECTS=e2e-exclusive 2>&1 | cat
+	$(MAKE) e2e PROJECTS="e2e e2e-quiet"
 
 soak: $(INSTALLED) ## The long tests: 500 model sequences, 50 kills, three nodes, a dead node; SEED=n varies them
 	SOAK=1 SERVERS=$(or $(SERVERS),es8) SEQUENCES=$(or $(SEQUENCES),500) KILLS=50 vitest run --project integration $(or $(T),init model/random kills nodes incremental sizing iceberg/random iceberg/spark)

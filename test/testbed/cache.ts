@@ -24,12 +24,15 @@ export async function cached(what, proof, install) {
 }
 
 /** A new folder for one server's state, which a server running as another user can use too. */
-export function stateFolder(name) {
-  mkdirSync(join(CACHE, "run"), { recursive: true });
-  const folder = mkdtempSync(join(CACHE, "run", `${name}-`));
+export function stateFolder(name, parent = join(CACHE, "run")) {
+  mkdirSync(parent, { recursive: true });
+  const folder = mkdtempSync(join(parent, `${name}-`));
   chmodSync(folder, 0o777);
   return folder;
 }
+
+/** The same, but in memory if memory-folder.ts has made room there, which it does only for tests. */
+export const memoryStateFolder = (name) => stateFolder(name, process.env.INDEXLOAD_TESTBED_MEMORY);
 
 export function hasCommand(command) {
   return spawnSync("sh", ["-c", 'command -v "$1"', "sh", command]).status === 0;

@@ -1,7 +1,9 @@
+import { pbkdf2Sync, randomBytes } from "node:crypto";
 import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { needPackages, stateFolder } from "./cache.ts";
+import { memoryStateFolder, needPackages } from "./cache.ts";
 import { installElasticsearch } from "./elasticsearch-install.ts";
+import { TEST_JVM_OPTIONS } from "./java.ts";
 import { freePort, run, startServer } from "./process.ts";
 
 /** The users of a secure node. `writer` has only the privileges index and read. */
@@ -22,7 +24,7 @@ export async function startElasticsearch({
   jvmOptions = [],
 } = {}) {
   const { home, jdk } = await installElasticsearch(major);
-  const state = stateFolder(`es${major}`);
+  const state = memoryStateFolder(`es${major}`);
   const config = join(state, "config");
   const port = await freePort(host);
   const env = { ...process.env, HOME: state, ES_JAVA_HOME: jdk, ES_PATH_CONF: config, ES_TMPDIR: join(state, "tmp") };
@@ -39,11 +41,16 @@ export async function startElasticsearch({
     "path.repo": join(state, "snapshots"),
     "cluster.routing.allocation.disk.threshold_enabled": false,
     ...(major === 8 ? { "xpack.security.enabled": secure } : {}),
-    ...(secure ? await secureNode(home, config, host, roles, env) : {}),
+    ...(secure ? await secureNode(config, host, roles) : {}),
     ...settings,
   };
   const pairs = Object.entries(all).map(([key, value]) => `${key}=${value}`);
-  const jvm = [`-Xms${heap}`, `-Xmx${heap}`, ...(optimized ? [] : ["-XX:TieredStopAtLevel=1"]), ...jvmOptions];
+  const jvm = [
+    `-Xms${heap}`,
+    `-Xmx${heap}`,
+    ...(optimized ? [] : ["-XX:TieredStopAtLevel=1", ...TEST_JVM_OPTIONS]),
+    ...jvmOptions,
+  ];
   const modules = "--add-modules=ALL-MODULE-PATH,jdk.net,jdk.management.agent,jdk.incubator.vector";
   const argv =
     major === 8
@@ -71,7 +78,8 @@ export async function startElasticsearch({
   const launch = () =>
     startServer(`Elasticsearch ${major}`, argv, {
       cwd: home,
-      env: { ...env, ES_JAVA_OPTS: jvm.join(" ") },
+      // The second is for the launcher, which is a JVM of its own.
+      env: { ...env, ES_JAVA_OPTS: jvm.join(" "), CLI_JAVA_OPTS: "-XX:TieredStopAtLevel=1 -Xms64m" },
       user,
       log: join(state, "output.log"),
       ready: () =>
@@ -125,8 +133,14 @@ export async function startThreeNodes() {
   throw started.find(({ status }) => status === "rejected").reason;
 }
 
+function passwordHash(password) {
+  const [rounds, salt] = [1000, randomBytes(32)];
+  const hash = pbkdf2Sync(password, salt, rounds, 32, "sha512");
+  return [`{PBKDF2}${rounds}`, salt.toString("base64"), hash.toString("base64")].join("$");
+}
+
 /** Each of `roles` gets a user of its name, whose password is that name followed by "-password". */
-async function secureNode(home, config, host, roles, env) {
+async function secureNode(config, host, roles) {
   await needPackages({ openssl: "openssl" });
   const newKey = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "30"];
   await run("openssl", [...newKey, "-keyout", "ca.key", "-out", "ca.crt", "-subj", "/CN=testbed-ca"], { cwd: config });
@@ -147,10 +161,12 @@ async function secureNode(home, config, host, roles, env) {
   const all = { writer: { indices: [{ names: ["*"], privileges: ["index", "read"] }] }, ...roles };
   const lines = Object.entries(all).map(([name, role]) => `${name}:\n  ${JSON.stringify(role)}\n`);
   writeFileSync(join(config, "roles.yml"), lines.join(""));
-  for (const name of ["admin", ...Object.keys(all)]) {
-    const role = name === "admin" ? "superuser" : name;
-    await run(join(home, "bin/elasticsearch-users"), ["useradd", name, "-p", `${name}-password`, "-r", role], { env });
-  }
+  // bin/elasticsearch-users would start a JVM for each user.
+  const forEachUser = (lineOf) => ["admin", ...Object.keys(all)].map((name) => `${lineOf(name)}\n`).join("");
+  const users = forEachUser((name) => `${name}:${passwordHash(`${name}-password`)}`);
+  const usersOfRoles = forEachUser((name) => `${name === "admin" ? "superuser" : name}:${name}`);
+  writeFileSync(join(config, "users"), users);
+  writeFileSync(join(config, "users_roles"), usersOfRoles);
   return {
     "xpack.security.http.ssl.enabled": true,
     "xpack.security.http.ssl.key": "node.key",

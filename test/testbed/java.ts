@@ -3,6 +3,18 @@ import { join } from "node:path";
 import { needPackages } from "./cache.ts";
 import { run } from "./process.ts";
 
+/** Options that save CPU in a server for tests. A benchmark's server gets none of them. */
+export const TEST_JVM_OPTIONS = process.env.VITEST
+  ? [
+      "-XX:-AlwaysPreTouch",
+      "-XX:+UseTransparentHugePages",
+      "-XX:+UnlockDiagnosticVMOptions",
+      "-XX:-BytecodeVerificationRemote",
+      // Without the compiler's top tier the default is 48 MiB, and a full cache has methods compiled again and again.
+      "-XX:ReservedCodeCacheSize=160m",
+    ]
+  : [];
+
 /** The newest installed JDK, among these releases. */
 export function findJdk(least, most = Number.POSITIVE_INFINITY) {
   const installed = existsSync("/usr/lib/jvm")

@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { CACHE, cached, needPackages, stateFolder } from "./cache.ts";
-import { findJdk, maven } from "./java.ts";
+import { CACHE, cached, memoryStateFolder, needPackages, stateFolder } from "./cache.ts";
+import { findJdk, maven, TEST_JVM_OPTIONS } from "./java.ts";
 import { freePort, run, startServer } from "./process.ts";
 
 const VERSION = "3.5.0";
@@ -29,7 +29,7 @@ async function install() {
 /** Starts one real OpenSearch node, with ingest processors, scripts, data streams and k-NN, but no security plugin. */
 export async function startOpenSearch() {
   await cached("OpenSearch", HOME, install);
-  const state = stateFolder("opensearch");
+  const state = memoryStateFolder("opensearch");
   const port = await freePort();
   cpSync(join(HOME, "config"), join(state, "config"), { recursive: true });
   mkdirSync(join(state, "tmp"));
@@ -53,7 +53,7 @@ export async function startOpenSearch() {
       OPENSEARCH_JAVA_HOME: findJdk(21),
       OPENSEARCH_PATH_CONF: join(state, "config"),
       OPENSEARCH_TMPDIR: join(state, "tmp"),
-      OPENSEARCH_JAVA_OPTS: "-Xms512m -Xmx512m -XX:TieredStopAtLevel=1",
+      OPENSEARCH_JAVA_OPTS: ["-Xms512m", "-Xmx512m", "-XX:TieredStopAtLevel=1", ...TEST_JVM_OPTIONS].join(" "),
     },
     user: "nobody",
     log: join(state, "output.log"),

@@ -18,6 +18,11 @@ for dir in /run /var/log/pods /var/log/containers /var/lib/kubelet /var/lib/cni;
   mkdir -p $dir
   mount -t tmpfs none $dir
 done
+# containerd waits for the disk several times for each container, so its files are kept in memory where 8 GiB are free.
+if (($(awk '/^MemAvailable/ {print $2}' /proc/meminfo) > 8 * 1024 * 1024)); then
+  mkdir containerd
+  mount -t tmpfs none containerd
+fi
 mount --make-rshared /
 mkdir cni
 cat >cni/10-bridge.conflist <<JSON

@@ -5,8 +5,8 @@ import { run, startServer } from "../process.ts";
 import { until } from "../wait.ts";
 import { copyProductFiles, packImage, ROOT, readDockerfile } from "./image.ts";
 
-/** Starts a cluster from Kubernetes' own binaries. It needs root, and no Docker. */
-export async function startNativeCluster() {
+/** Installs what runs the native cluster's containers. */
+export async function installRuntime() {
   if (process.platform !== "linux" || process.getuid() !== 0) {
     throw new Error("The cluster needs either Docker with kind, or root on Linux.");
   }
@@ -18,6 +18,10 @@ export async function startNativeCluster() {
     iproute2: "ip",
     openssl: "openssl",
   });
+}
+
+/** Starts a cluster from Kubernetes' own binaries. It needs root, and no Docker. */
+export async function startNativeCluster() {
   const state = stateFolder("k8s");
   const unshare = ["unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"];
   const server = await startServer("Kubernetes", [...unshare, join(import.meta.dirname, "native.sh"), state], {

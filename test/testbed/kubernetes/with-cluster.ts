@@ -3,25 +3,16 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
-import { BIN, needPackages } from "../cache.ts";
-import { installElasticsearch } from "../elasticsearch-install.ts";
-import { installKubernetes, installTools } from "../go.ts";
-import { installPython } from "../python.ts";
-import { installRelease, RELEASES } from "../release.ts";
+import { BIN } from "../cache.ts";
 import { loadImage } from "./cluster.ts";
 import { ROOT } from "./image.ts";
-import { isDockerRunning, startKindCluster } from "./kind.ts";
+import { installForCluster } from "./install.ts";
+import { startKindCluster } from "./kind.ts";
 import { startNativeCluster } from "./native.ts";
 
-// The native cluster's network has no route out, so everything is installed before the command enters it.
-await needPackages({ curl: "curl", openssl: "openssl", prometheus: "promtool", "lua5.1": "lua5.1" });
-await installTools();
-await installPython();
-for (const major of [8, 9]) await installElasticsearch(major);
-for (const release of RELEASES) await installRelease(release);
-
-const type = process.env.INDEXLOAD_CLUSTER_TYPE ?? (isDockerRunning() ? "kind" : "native");
-if (type === "native") await installKubernetes();
+const type = await installForCluster();
+// For Kubernetes' own programs and kubectl, which then spend memory in place of CPU.
+process.env.GOGC ??= "400";
 console.error(`Starting a ${type} Kubernetes cluster`);
 const cluster = await (type === "kind" ? startKindCluster() : startNativeCluster());
 try {
