@@ -1,12 +1,21 @@
 import { once } from "node:events";
+import { syncBuiltinESMExports } from "node:module";
+import timers from "node:timers/promises";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { KubeApiError } from "./api.ts";
 import { LeaderElector } from "./leader-election.ts";
 
 // Fake timers do not reach node:timers/promises.
-vi.mock("./sleep.ts", () => ({ sleep: (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds)) }));
-beforeEach(() => vi.useFakeTimers());
-afterEach(() => vi.useRealTimers());
+beforeEach(() => {
+  vi.useFakeTimers();
+  vi.spyOn(timers, "setTimeout").mockImplementation((ms) => new Promise((resolve) => setTimeout(resolve, ms)));
+  syncBuiltinESMExports();
+});
+afterEach(() => {
+  vi.restoreAllMocks();
+  vi.useRealTimers();
+  syncBuiltinESMExports();
+});
 
 /** Two replicas on one Lease. A replica in `cutOff` cannot reach the server. */
 async function replicas() {
