@@ -23,9 +23,11 @@ async function startEmulator(name, argv, { endpoint, env = {} }) {
   return () => server.stop().then(() => rmSync(state, { recursive: true, force: true }));
 }
 
+export const installAzure = () => installPackage("azurite", "3.37.0");
+
 /** Starts Azurite, which checks keys and SAS tokens, with the containers lake and ops. `env` holds the key. */
 export async function startAzure({ host = "127.0.0.1" } = {}) {
-  const program = join(await installPackage("azurite", "3.37.0"), "azurite-blob");
+  const program = join(await installAzure(), "azurite-blob");
   const port = await freePort(host);
   const endpoint = `http://${host}:${port}/${AZURE_ACCOUNT}`;
   const flags = ["--inMemoryPersistence", "--disableTelemetry", "--disableProductStyleUrl", "--silent"];

@@ -11,7 +11,7 @@ const homeFor = (files) =>
   join(CACHE, `iceberg-${hash("sha256", files.map((file) => readFileSync(file)).join()).slice(0, 12)}`);
 
 /** Gives the class path. */
-async function install(jdk) {
+export async function installIceberg(jdk = findJdk(21)) {
   const pom = join(SOURCES, "pom.xml");
   const sources = globSync(join(SOURCES, "*.java")).sort();
   const [jars, classes] = [homeFor([pom]), homeFor([pom, ...sources])];
@@ -32,7 +32,7 @@ async function install(jdk) {
  */
 export async function startIceberg({ host = "127.0.0.1", heap = "512m" } = {}) {
   const jdk = findJdk(21);
-  const classPath = await install(jdk);
+  const classPath = await installIceberg(jdk);
   const state = stateFolder("iceberg");
   const port = await freePort(host);
   const url = `http://${host}:${port}`;

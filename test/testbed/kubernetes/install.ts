@@ -1,6 +1,8 @@
 import { needPackages } from "../cache.ts";
+import { installAzure } from "../clouds.ts";
 import { installElasticsearch } from "../elasticsearch-install.ts";
-import { installKubernetes, installTools } from "../go.ts";
+import { installGcs, installKubernetes, installTools } from "../go.ts";
+import { installIceberg } from "../iceberg.ts";
 import { installPython } from "../python.ts";
 import { installRelease, RELEASES } from "../release.ts";
 import { isDockerRunning } from "./kind.ts";
@@ -14,6 +16,9 @@ export async function installForCluster() {
   await needPackages({ curl: "curl", openssl: "openssl", prometheus: "promtool", "lua5.1": "lua5.1" });
   await installTools();
   await installPython();
+  await installAzure();
+  await installGcs();
+  await installIceberg();
   for (const major of [8, 9]) await installElasticsearch(major);
   for (const release of RELEASES) await installRelease(release);
 
