@@ -16,10 +16,13 @@ export class TokenRequests {
     const server = `the token server ${host}`;
     try {
       const reply = await exchange({ ...request, timeoutMs: Math.min(timeoutMs || TIMEOUT_MS, TIMEOUT_MS) });
-      this.#failure = reply.status < 400 ? undefined : (location) => refusal(server, location, reply);
+      // Metadata servers speak plain HTTP. Another cloud's answers 4xx, and a network that has none may show a web page.
+      const isPage = reply.headers["content-type"]?.startsWith("text/html");
+      const counts = protocol === "https:" ? reply.status >= 400 : isPassing(reply.status) && !isPage;
+      this.#failure = counts ? (location) => refusal(server, location, reply) : undefined;
       return reply;
     } catch (error) {
-      // Metadata servers speak plain HTTP. One that does not answer means that this machine has none.
+      // A metadata server that does not answer means that this machine has none.
       if (!(error instanceof NoReply)) this.#failure = error instanceof LoadError ? () => error : undefined;
       else if (protocol === "https:") this.#failure = (location) => connectionError(server, location, error.message);
       throw error;
@@ -46,7 +49,11 @@ function refusal(server: string, location: string, { status, body }: HttpReply):
   const text = body.toString();
   const code = /AADSTS\d+/.exec(text)?.[0] ?? /"error"\s*:\s*"([a-z_]{1,40})"/.exec(text)?.[1];
   const answer = `Asked for a token for ${location}, ${server} answered ${status}${code ? ` ${code}` : ""}.`;
-  if (status >= 500 || status === 408 || status === 429) return new TransientError("StorageUnavailable", answer);
+  if (isPassing(status)) return new TransientError("StorageUnavailable", answer);
   const next = "Check that the key is still valid, or that the identity trusts this namespace and ServiceAccount.";
   return new LoadError("StorageDenied", `${answer} ${next}`);
+}
+
+function isPassing(status: number): boolean {
+  return status >= 500 || status === 408 || status === 429;
 }

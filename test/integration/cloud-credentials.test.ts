@@ -157,6 +157,9 @@ describe("with identities", () => {
       await expect(call()).rejects.toMatchObject(fails("StorageUnavailable", "answered 503"));
     expect(tokenRequests).toEqual(["entra", "gke", "google"]);
 
+    outage.status = 404;
+    await expect(gke.get(gs)).rejects.toMatchObject(fails("StorageDenied", "No Google credentials"));
+
     outage.status = undefined;
     expect([await aks.get(az), await gke.get(gs), await byKey.get(gs)]).toEqual([TEXT, TEXT, TEXT]);
     tokenRequests.length = 0;

@@ -83,7 +83,10 @@ function transportOf(requests: TokenRequests): gaxios.GaxiosOptions {
       options.retry = false;
       delete options.retryConfig;
       const { url = "", method = "GET", headers = {}, body, timeout = 0, responseType } = options;
-      const reply = await requests.send({ url: new URL(url), method, headers, body, timeoutMs: timeout });
+      const reply = await requests.send({ url: new URL(url), method, headers, body, timeoutMs: timeout }).catch(() => {
+        // With any other code, the library prints a warning on each machine that has no metadata server.
+        throw Object.assign(new Error("no reply"), { code: "EHOSTUNREACH" });
+      });
       const text = reply.body.toString();
       const isJson = responseType !== "text" && reply.headers["content-type"]?.includes("json");
       const data: T = isJson ? JSON.parse(text) : text;

@@ -62,6 +62,6 @@ export function explain(error: unknown, location: string, spec: GcsSpec): LoadEr
 function noCredentials(location: string, { secretName }: GcsSpec): LoadError {
   const next = secretName
     ? `The private key in Secret "${secretName}" cannot be used. Put the whole key file in credentials.json.`
-    : "Set gcs.secretName, or GOOGLE_APPLICATION_CREDENTIALS to a key file, or run `gcloud auth application-default login`. For a public bucket, set gcs.anonymous.";
+    : "Set gcs.secretName, or GOOGLE_APPLICATION_CREDENTIALS to a key file, or run `gcloud auth application-default login`. On GKE, turn on workload identity. For a public bucket, set gcs.anonymous.";
   return new LoadError("StorageDenied", `No Google credentials for ${location}. ${next}`);
 }

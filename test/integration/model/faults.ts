@@ -1,5 +1,6 @@
 import fs from "node:fs/promises";
 import { syncBuiltinESMExports } from "node:module";
+import { isWrittenLately, spaced } from "../../../loader/storage/write-spacing.ts";
 import { answerItems, isBulk, startProxy } from "../../testbed/proxy.ts";
 
 // Loads run in this process, so a kill is made by cutting one off. From the chosen write on, neither the store nor the
@@ -21,7 +22,7 @@ syncBuiltinESMExports();
 const isRead = ({ method, path }) => ["GET", "HEAD"].includes(method) || /\/_(mget|search|count|has_priv)/.test(path);
 
 /** Stands between one load and both its store and its cluster. */
-export async function startFaults(cluster, store) {
+export async function startFaults(cluster, store, { checkpointFiles }) {
   const inFlight = new Set();
   let attempt;
 
@@ -49,7 +50,11 @@ export async function startFaults(cluster, store) {
     return { status: 200 };
   }
 
-  gates.set(store, (path, write) => (survives(path) ? track(write()) : Promise.reject(new Error("killed"))));
+  gates.set(store, (path, write) => {
+    // The file then counts as written lately, as on GCS, but nothing waits.
+    if (checkpointFiles === "several" && !isWrittenLately(path)) void spaced(path, async () => {});
+    return survives(path) ? track(write()) : Promise.reject(new Error("killed"));
+  });
   const proxy = await startProxy(cluster, (call) => {
     const alive = isRead(call) ? !attempt.controller.signal.aborted : survives(call.path);
     // Unlike a reset, this is not retried, so the dead attempt ends at once.

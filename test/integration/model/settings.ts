@@ -26,6 +26,8 @@ const SETTINGS = {
   /** Who audits, and resolves changes. By itself, the driver would do all that is this small. */
   passes: ["driver", "workers"],
   validation: ["Count", "Count", "Ids"],
+  /** With "several", a partition's checkpoints take turns among files, as on GCS. */
+  checkpointFiles: ["one", "several"],
 };
 
 /** The share of rows that may fail in a run that is `strict`. */

@@ -31,7 +31,7 @@ export async function openWorld(url, settings) {
     store: join(folder, "store"),
   };
   const cluster = await (settings.perRow ? openRowIndices : openCluster)(url, paths.index, settings);
-  const faults = await startFaults(url, paths.store);
+  const faults = await startFaults(url, paths.store, settings);
   if (settings.transform) writeLookup(paths.source);
   const source = (settings.isTable ? tableSource : fileSource)(paths.source, settings);
   const history = new History(settings, source.snapshots, cluster.placeOf);
