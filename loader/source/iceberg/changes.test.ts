@@ -213,13 +213,36 @@ test.each([
   expect(outcome).toEqual(why ? expect.stringMatching(`^SchemaChanged .*${why}`) : 0);
 });
 
-test("a column that only an unfinished run wrote may not be dropped, and names may not be mapped anew", async () => {
-  const mapping = (name) => ({ "schema.name-mapping.default": JSON.stringify([{ names: [name], "field-id": 1 }]) });
-  const { table, since } = await loaded(FIELDS, { properties: mapping("id") });
+test("a column that only an unfinished run wrote may not be dropped", async () => {
+  const { table, since } = await loaded();
   table.setSchema(fieldsOf({ id: "long", file: "string", extra: "int" }));
   const held = positionBetween(since, (await table.pin({ since })).position);
   table.setSchema(FIELDS);
   await expect(table.pin({ since: held })).rejects.toThrow('the column "extra" was dropped');
-  table.metadata.properties = mapping("other");
-  await expect(table.pin({ since })).rejects.toThrow("its name mapping changed");
+});
+
+test("a new column or name mapping stops the run if a file with no ids is then read differently", async () => {
+  const table = new MemoryTable(FIELDS);
+  const mapTo = (...names) => {
+    const mapping = names.map((name, at) => ({ names: [name], "field-id": at + 1 }));
+    table.metadata.properties = { "schema.name-mapping.default": JSON.stringify(mapping) };
+  };
+  mapTo("id", "file");
+  const imported = table.file(await parquet("SELECT 1 AS id, 2 AS later"));
+  const first = table.commit([imported]);
+  const { position: since } = await table.pin();
+  mapTo("other", "file");
+  await expect(table.pin({ since })).rejects.toThrow('reads the column "id"');
+
+  table.commit([table.file(FOUR)], { remove: [imported], operation: "replace" });
+  table.setSchema(fieldsOf({ id: "long", file: "string", added: "int" }));
+  mapTo("id", "file", "added");
+  expect((await table.pin({ since })).splits).toEqual([]);
+  mapTo("id", "file", "later");
+  await expect(table.pin({ since })).rejects.toMatchObject({
+    reason: "SchemaChanged",
+    message: expect.stringContaining('reads the column "later"'),
+  });
+  table.expire(first);
+  await expect(table.pin({ since })).rejects.toThrow("may have altered have expired");
 });

@@ -1,5 +1,5 @@
 import { LoadError } from "../../errors.ts";
-import { type Bounds, mayShareRows } from "./bounds.ts";
+import type { ColumnBounds } from "./bounds.ts";
 import { unsupportedIcebergError } from "./errors.ts";
 import type { TimedEntry } from "./history.ts";
 import type { DeleteFile, DeleteTarget } from "./layout.ts";
@@ -18,18 +18,18 @@ export interface TableFiles {
   data: DataFile[];
   /** The delete files that may apply to more than one data file. */
   shared: DeleteFile[];
-  /** False if the manifests' bounds show that these deletes match no row of the data file. */
-  mayMatch(deletes: DeleteFile, data: DataFile): boolean;
+  /** Of the equality deletes among those. */
+  bounds: Map<DeleteFile, ColumnBounds[]>;
 }
 
 /** Sorts a table's entries into data files, each with the deletes that name it, and the deletes that they share. */
 export async function sortEntries(table: Table, entries: TimedEntry[]): Promise<TableFiles> {
   const shared: DeleteFile[] = [];
-  const bounds = new Map<DeleteFile, Bounds>();
+  const bounds = new Map<DeleteFile, ColumnBounds[]>();
   const byDataFile = new Map<string, DeleteFile[]>();
   for (const entry of entries.filter(({ content }) => content !== "data")) {
     const file = deleteFileOf(table, entry);
-    if (entry.bounds) bounds.set(file, entry.bounds);
+    if (entry.equalityIds && entry.bounds) bounds.set(file, entry.bounds);
     if (entry.dataFile === undefined) shared.push(file);
     else if (!byDataFile.get(entry.dataFile)?.push(file)) byDataFile.set(entry.dataFile, [file]);
   }
@@ -42,7 +42,7 @@ export async function sortEntries(table: Table, entries: TimedEntry[]): Promise<
   requireDistinct(table, data);
   return {
     shared,
-    mayMatch: (deletes, { entry }) => mayShareRows(table.schemas, bounds.get(deletes), entry.bounds),
+    bounds,
     data: data.map((entry) => {
       const own = byDataFile.get(entry.path)?.filter(({ sequence }) => sequence >= entry.sequence);
       return { entry, target: { sequence: entry.sequence, partition: entry.partition.key, own } };

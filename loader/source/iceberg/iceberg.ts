@@ -11,6 +11,7 @@ import { sortEntries } from "./files.ts";
 import { filesOf, historyOf } from "./history.ts";
 import { type DeleteFile, type Layout, layoutSchema } from "./layout.ts";
 import { encryptedError } from "./manifests.ts";
+import { requireSameMapping } from "./mapping-change.ts";
 import type { Snapshot, TableMetadata } from "./metadata.ts";
 import { pathsOf } from "./paths.ts";
 import { planSplits } from "./plan-splits.ts";
@@ -111,6 +112,7 @@ async function selectChanges(
   from: IcebergPosition,
 ): Promise<Selected> {
   const { start, commits, lag } = commitsSince(table, from, snapshot);
+  await requireSameMapping(table, from, start);
   const history = await historyOf(table, start, commits);
   const files = await sortEntries(table, history.entries);
   return {

@@ -4,7 +4,7 @@ import { LoadError } from "../../errors.ts";
 import { sourceChanged } from "../../storage/location.ts";
 import { MAX_FILES } from "../limits.ts";
 import { type AvroFile, openAvro, type WantedFields } from "./avro.ts";
-import { type Bounds, boundsOf } from "./bounds.ts";
+import { boundsOf, type ColumnBounds, storedRange } from "./bounds.ts";
 import { EXPORT_IT, unreadableMetadataError, unsupportedIcebergError } from "./errors.ts";
 import type { Snapshot } from "./metadata.ts";
 import { type Partition, partitionReader } from "./partitions.ts";
@@ -111,7 +111,7 @@ export interface Entry {
   partition: Partition;
   equalityIds?: number[] | undefined;
   /** Of its equality columns, or for a data file, of the columns that were asked for. */
-  bounds?: Bounds | undefined;
+  bounds?: ColumnBounds[] | undefined;
   /** For position deletes that are all in one data file: its path. */
   dataFile?: string | undefined;
   /** For a deletion vector: where it is in its Puffin file. */
@@ -177,24 +177,26 @@ async function readManifest(table: Table, manifest: Manifest, bounded: number[])
     const entries: Entry[] = [];
     for await (const block of records) {
       for (const record of block) {
-        const entry = manifestEntry.parse(record);
-        if (entry.status !== STATUS.deleted)
-          entries.push(toEntry(entry, manifest, partitionOf(entry.data_file.partition ?? {}), bounded));
+        const stored = manifestEntry.parse(record);
+        if (stored.status === STATUS.deleted) continue;
+        const entry = toEntry(stored, manifest, partitionOf(stored.data_file.partition ?? {}));
+        const ids = entry.equalityIds ?? bounded;
+        if (ids.length > 0) entry.bounds = boundsOf(stored.data_file, ids, table.schemas);
+        entries.push(entry);
       }
     }
-    // Tools that move a table leave the length stale, and some writers miscount. Both at once mean lost blocks.
-    const counted = (manifest.added_files_count ?? Number.NaN) + (manifest.existing_files_count ?? Number.NaN);
-    if (size < (manifest.manifest_length ?? 0) && !(entries.length >= counted)) throw new RangeError("it is cut short");
+    if (isCutShort(manifest, size, entries.length)) throw new RangeError("it is cut short");
     return entries;
   });
 }
 
-function toEntry(
-  stored: z.output<typeof manifestEntry>,
-  manifest: Manifest,
-  partition: Partition,
-  bounded: number[],
-): Entry {
+/** Tools that move a table leave the length stale, and some writers miscount. Both at once mean lost blocks. */
+function isCutShort(manifest: Manifest, size: number, entries: number): boolean {
+  const counted = (manifest.added_files_count ?? Number.NaN) + (manifest.existing_files_count ?? Number.NaN);
+  return size < (manifest.manifest_length ?? 0) && !(entries >= counted);
+}
+
+function toEntry(stored: z.output<typeof manifestEntry>, manifest: Manifest, partition: Partition): Entry {
   const file = stored.data_file;
   const inherited = manifest.sequence_number ?? 0;
   const sequence =
@@ -213,15 +215,13 @@ function toEntry(
     sequence,
     partition,
   };
-  if (content !== "data") return { ...entry, ...deleteDetails(file, entry) };
-  return bounded.length > 0 ? { ...entry, bounds: boundsOf(file, bounded) } : entry;
+  return content === "data" ? entry : { ...entry, ...deleteDetails(file, entry) };
 }
 
 function deleteDetails(file: z.output<typeof manifestEntry>["data_file"], { content, format }: Entry): Partial<Entry> {
   if (content === "equality") {
     if (!file.equality_ids?.length) throw new RangeError("it lists equality deletes that name no columns");
-    const equalityIds = [...new Set(file.equality_ids)].sort((a, b) => a - b);
-    return { equalityIds, bounds: boundsOf(file, equalityIds) };
+    return { equalityIds: [...new Set(file.equality_ids)].sort((a, b) => a - b) };
   }
   const { referenced_data_file: referenced, content_offset: offset, content_size_in_bytes: length } = file;
   if (format === "PUFFIN") {
@@ -230,6 +230,6 @@ function deleteDetails(file: z.output<typeof manifestEntry>["data_file"], { cont
     return { dataFile: referenced, blob: { offset, length } };
   }
   // A bound that was shortened is lowered or raised, so two equal ones are the whole path.
-  const { lower, upper } = boundsOf(file, [FILE_PATH_ID]).get(FILE_PATH_ID) ?? {};
+  const [lower, upper] = storedRange(file, FILE_PATH_ID);
   return { dataFile: referenced ?? (lower && upper?.equals(lower) ? lower.toString() : undefined) };
 }

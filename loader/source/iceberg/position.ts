@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { cannotFollowError, snapshotPosition } from "../position.ts";
 import type { Schema, Snapshot, TableMetadata } from "./metadata.ts";
-import { type NameMapping, nameMappingOf, parseNameMapping } from "./name-mapping.ts";
+import { nameMappingOf } from "./name-mapping.ts";
 import { parseFields } from "./schema.ts";
 import { ancestorsOf } from "./snapshots.ts";
 import type { Table } from "./table.ts";
@@ -62,10 +62,7 @@ function lostError({ metadata, paths }: Table, id: string, role: string): Error 
 function requireSameDocuments({ metadata, paths, schemas }: Table, from: IcebergPosition): void {
   const begun = metadata.schemas.filter((each) => from.begun?.some(({ schemaId }) => schemaId === each["schema-id"]));
   const earlier = [from, ...begun].map(({ fields }) => parseFields(paths.folder, fields));
-  const [before, now] = [from.nameMapping, nameMappingOf(metadata)].map((text) => parseNameMapping(paths.folder, text));
-  const change =
-    earlier.map((fields) => changeInFields(fields, schemas.fields, "")).find(Boolean) ??
-    (before && !keepsNames(before, now ?? []) ? "its name mapping changed" : undefined);
+  const change = earlier.map((fields) => changeInFields(fields, schemas.fields, "")).find(Boolean);
   if (change)
     throw cannotFollowError(paths.folder, "SchemaChanged", `${change}, and that alters rows that no commit names`);
 }
@@ -94,13 +91,4 @@ function changeInType(old: IcebergType, now: IcebergType, path: string): string 
     return changeInType(old.key, now.key, path) ?? changeInType(old.value, now.value, path);
   const isSame = old.is === "decimal" && now.is === "decimal" ? old.scale === now.scale : old.is === now.is;
   return isSame || old.is === "void" ? undefined : `the type of the column "${path}" changed`;
-}
-
-/** Whether each column that had an id is still found under the same names. */
-function keepsNames(before: NameMapping, now: NameMapping): boolean {
-  return before.every(({ "field-id": id, names, fields }) => {
-    const same = now.find((each) => each["field-id"] === id);
-    if (typeof id !== "number") return true;
-    return same && names.every((name) => same.names.includes(name)) && keepsNames(fields ?? [], same.fields ?? []);
-  });
 }
