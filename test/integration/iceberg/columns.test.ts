@@ -117,7 +117,7 @@ test("every type has its value as a default, in old rows alone", async () => {
   ]);
 });
 
-test("every type has its value as a partition of a file that lacks the column", async () => {
+test("every type but fixed has its value as a partition of a file that lacks the column", async () => {
   const folder = await writeWithPython(`pq.write_table(pa.table({"id": [1]}), "plain.parquet")`);
   const table = newTable(folder);
   await table.write(

@@ -1,4 +1,5 @@
-import { rmSync } from "node:fs";
+import { globSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { actionsOf, isBulk } from "../../testbed/proxy.ts";
 import { byId } from "../scenario.ts";
@@ -83,6 +84,15 @@ test("compaction of each kind loads nothing, alone or between changes", async ()
       append([9]),
     ),
   ).toBe("delete 3, delete 4, index 9");
+});
+
+test("a file that leaves the table and comes back is new, so that earlier deletes no longer apply to it", async () => {
+  const { s, follow } = await watched();
+  await follow(create({ rows: rowsFor([0, 1, 2]) }));
+  const [path] = globSync(join(s.table.location, "data/*.parquet"));
+  const comesBack = [{ op: "overwrite" }, { op: "addFiles", files: [{ path, rows: 3 }] }];
+  expect(await follow(remove("positionDelete", [0]), remove("equalityDelete", [1]))).toBe("delete 0, delete 1");
+  expect(await follow(...comesBack)).toMatch(/^index 0, index 1/);
 });
 
 test("a table is followed from before its first snapshot, and through its upgrades", async () => {

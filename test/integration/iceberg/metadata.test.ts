@@ -81,6 +81,28 @@ test.each(["uncompressed", "gzip", "snappy", "zstd"])("manifests compressed as %
   await expectRead(table.location, state);
 });
 
+test("the oldest form of version 1 is read: one schema, one spec, no refs, no UUID and no manifest list", async () => {
+  const table = newTable();
+  const state = await table.change(create({ version: 1, partitionBy: ["part"] }), { ...append([8]), fast: true });
+  editMetadata(state, (metadata) => {
+    const later = [
+      "table-uuid",
+      "schemas",
+      "current-schema-id",
+      "partition-specs",
+      "default-spec-id",
+      "refs",
+      "sort-orders",
+    ];
+    for (const field of later) delete metadata[field];
+    delete metadata.schema["schema-id"];
+    delete metadata["partition-spec"][0]["field-id"];
+    const manifests = globSync(join(table.location, "metadata/*-m0.avro"));
+    metadata.snapshots = [{ "snapshot-id": metadata["current-snapshot-id"], "timestamp-ms": 1, manifests }];
+  });
+  await expectRead(table.location, state);
+});
+
 test("gzipped metadata is read, under both of its names", async () => {
   const table = newTable();
   const state = await table.change(create({ properties: { "write.metadata.compression-codec": "gzip" } }), append([8]));
@@ -110,6 +132,14 @@ test("a catalog's table is read from its folder with a warning, unless two files
   // A commit that lost its race leaves such a file.
   copyFileSync(first.metadataFile, state.metadataFile.replace(/-[0-9a-f-]{36}\./, `-${randomUUID()}.`));
   await expect(planning(location)).rejects.toMatchObject(refusal("CurrentVersionUnknown", "catalog"));
+});
+
+test("a folder that a dropped table has left its files in is refused, though that table's have higher numbers", async () => {
+  const location = join(temporaryFolder(), "table");
+  await inCatalog(location).write(create(), append([8]), append([9]));
+  const state = await inCatalog(location).change(create());
+  await expect(planning(location)).rejects.toMatchObject(refusal("CurrentVersionUnknown", "catalog"));
+  await expectRead(state.metadataFile, state);
 });
 
 test.each(["s3a://elsewhere/ware house/t", "file:/nowhere/t", "hdfs://name-node:8020/t"])(
@@ -177,6 +207,14 @@ test.each([
   const table = newTable();
   editMetadata(await table.write(create({ version: 3 })), edit);
   await expect(planning(table.location)).rejects.toMatchObject(refusal("UnsupportedIcebergFeature", name));
+});
+
+test("a partition by a fixed column is refused, since Java writes its values otherwise than Avro says", async () => {
+  const table = newTable();
+  await table.write(
+    create({ columns: { id: "int", key: "fixed[2]" }, partitionBy: ["key"], rows: [{ id: 1, key: "AAE=" }] }),
+  );
+  await expect(planning(table.location)).rejects.toMatchObject(refusal("UnsupportedIcebergFeature", '"key".*fixed'));
 });
 
 test("a file of any kind that is missing or cut short stops the read by name", async () => {

@@ -209,18 +209,19 @@ test.concurrent("files that are written again and again do not raise the number 
   expect(outcomes[2].status.reason).toBe("FailureRateExceeded");
 });
 
-holds(
-  "rows that left before a full run are taken from the table's size only once",
-  {},
-  RUN,
-  insert({ id: 5 }, { id: 6 }),
-  RUN,
-  remove(5),
-  remove(6),
-  run({ full: true }),
-  update({ id: 0, bad: "mapping" }),
-  run({ strict: true }),
-);
+for (const source of ["table", "iceberg3"])
+  holds(
+    `rows that left before a full run are taken from the table's size only once (${source})`,
+    { source },
+    RUN,
+    insert({ id: 5 }, { id: 6 }),
+    RUN,
+    remove(5),
+    remove(6),
+    run({ full: true }),
+    update({ id: 0, bad: "mapping" }),
+    run({ strict: true }),
+  );
 holds(
   "a row with no version does not close the record of one with a higher version than the next",
   { operation: "versioned" },

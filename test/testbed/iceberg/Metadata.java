@@ -34,9 +34,7 @@ class Metadata {
           case "fastForward" -> table.manageSnapshots().fastForwardBranch("main", to.asText());
           case "setCurrent" -> table.manageSnapshots().setCurrentSnapshot(snapshotId(table, operation));
           case "cherryPick" -> table.manageSnapshots().cherrypick(snapshotId(table, operation));
-          case "expire" -> operation.has("snapshot")
-              ? table.expireSnapshots().expireSnapshotId(snapshotId(table, operation))
-              : table.expireSnapshots().expireOlderThan(Long.MAX_VALUE).retainLast(operation.path("keep").asInt(1)).cleanExpiredMetadata(true);
+          case "expire" -> expire(table, operation);
           case "rewriteManifests" -> table.rewriteManifests().clusterBy(file -> "");
           default -> null;
         };
@@ -49,6 +47,14 @@ class Metadata {
     if (!operation.has("snapshot")) return SnapshotUtil.currentAncestorIds(table).get(operation.path("back").asInt(0));
     var name = operation.get("snapshot").asText();
     return table.refs().containsKey(name) ? table.snapshot(name).snapshotId() : Long.parseLong(name);
+  }
+
+  private static ExpireSnapshots expire(Table table, JsonNode operation) {
+    if (operation.has("snapshot")) return table.expireSnapshots().expireSnapshotId(snapshotId(table, operation));
+    // Naming a snapshot, even one that does not exist, selects the cleanup that keeps all reachable files. The other one
+    // deletes a Puffin file that still has live vectors.
+    var update = table.expireSnapshots().expireSnapshotId(0).cleanExpiredMetadata(true);
+    return update.expireOlderThan(Long.MAX_VALUE).retainLast(operation.path("keep").asInt(1));
   }
 
   private static UpdateSchema addColumn(Table table, String name, JsonNode operation) {
