@@ -13,6 +13,8 @@ export interface CatalogContext {
   asksForCredentials: boolean;
   /** Whether the manifest or the environment names an S3 server. */
   hasS3Endpoint: boolean;
+  /** A pod's variables are the installer's, and must not go to an address that a load's author chooses. */
+  inPod: boolean;
   readSecret: ReadSecret;
   signal: AbortSignal;
   requestTimeoutMs: number;

@@ -61,9 +61,11 @@ export function withLogin(context: CatalogContext, catalog: Origin, usual: { pat
     const credentials = await readCredentials(context, holder);
     const send = (token: string | undefined) =>
       catalog.send({ ...request, headers: { ...request.headers, ...(token && { authorization: `Bearer ${token}` }) } });
-    let reply = await send(await tokenFor(credentials));
+    const earlier = issued?.token;
+    const token = await tokenFor(credentials);
+    let reply = await send(token);
     // Databricks answers 403 for a token that has expired.
-    if ([...NOT_LOGGED_IN, 403].includes(reply.status) && credentials && "id" in credentials)
+    if ([...NOT_LOGGED_IN, 403].includes(reply.status) && credentials && "id" in credentials && token === earlier)
       reply = await send(await exchange(credentials));
     if (!NOT_LOGGED_IN.includes(reply.status)) return reply;
     throw new LoadError("AuthenticationFailed", `${answerOf(catalog, reply)}. ${adviceFor(credentials, holder)}`);
@@ -71,7 +73,8 @@ export function withLogin(context: CatalogContext, catalog: Origin, usual: { pat
 }
 
 /** Read for each request, so that a rotated Secret is picked up. */
-async function readCredentials({ spec, readSecret }: CatalogContext, holder: string): Promise<Credentials> {
+async function readCredentials({ spec, inPod, readSecret }: CatalogContext, holder: string): Promise<Credentials> {
+  if (inPod && !spec.secretName) return undefined;
   const keys = spec.secretName ? await readSecret(spec.secretName) : process.env;
   const [token, id, secret] = [keys.CATALOG_TOKEN, keys.CATALOG_CLIENT_ID, keys.CATALOG_CLIENT_SECRET].map((value) =>
     value?.trim(),
@@ -88,7 +91,8 @@ async function readCredentials({ spec, readSecret }: CatalogContext, holder: str
 }
 
 function adviceFor(credentials: Credentials, holder: string): string {
-  if (!credentials) return `It needs a login: give ${KEYS}, in catalog.secretName or as variables.`;
+  if (!credentials)
+    return `It needs a login: give ${KEYS}, in catalog.secretName, or as variables on the command line.`;
   return "token" in credentials
     ? `CATALOG_TOKEN in ${holder} is wrong or has expired. Replace it, or give client credentials, which are renewed.`
     : "It refused a token that was just issued. Check catalog.oauth.url and catalog.oauth.scope.";

@@ -14,6 +14,7 @@ const CATALOGS: Record<CatalogSpec["type"], (context: CatalogContext) => Promise
 };
 
 export interface TableAccess {
+  inPod: boolean;
   readSecret: ReadSecret;
   retrier: Pick<Retrier, "retry" | "signal" | "requestTimeoutMs" | "stepped">;
   /** Reads the table that the run pinned, for a process that did not resolve the name itself. */
@@ -22,7 +23,7 @@ export interface TableAccess {
 
 export async function openTable(source: TableSource, access: TableAccess): Promise<NamedTable> {
   const { table: name, catalog: spec } = source;
-  const { readSecret, retrier } = access;
+  const { inPod, readSecret, retrier } = access;
   const { env } = process;
   const lookUp = await CATALOGS[spec.type]({
     spec,
@@ -30,6 +31,7 @@ export async function openTable(source: TableSource, access: TableAccess): Promi
     parts: partsOf(name),
     asksForCredentials: asksForCredentials(source),
     hasS3Endpoint: Boolean(source.s3?.endpoint ?? env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL),
+    inPod,
     readSecret,
     signal: retrier.signal,
     requestTimeoutMs: retrier.requestTimeoutMs,

@@ -77,7 +77,7 @@ export function unityCatalog(context: CatalogContext): LookUp {
     const reply = await send({
       path: `${unity.api}/tables/${segmentOf(parts.join("."))}?include_manifest_capabilities=true`,
     });
-    if (reply.status === 404 && errorCodeOf(reply)) throw notFound(unity, reply);
+    if (reply.status === 404 && /^(?!ENDPOINT)./.test(errorCodeOf(reply))) throw notFound(unity, reply);
     const next =
       reply.status === 403
         ? "Check that the token has not expired, and grant USE CATALOG, USE SCHEMA and SELECT."

@@ -10,7 +10,7 @@ import type { CredentialVendor } from "../storage/vended.ts";
 /** Opens a source that is a table's name. The catalog's code loads only when that is first used. */
 export function openNamedTable(
   source: TableSource,
-  access: TableAccess & { inPod: boolean; allowedFolders: string[] | undefined },
+  access: TableAccess & { allowedFolders: string[] | undefined },
 ): { storage: Storage; root: SourceRoot } {
   const { inPod, readSecret, allowedFolders, retrier } = access;
   let opening: Promise<NamedTable> | undefined;

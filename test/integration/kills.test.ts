@@ -1,8 +1,11 @@
 import { globSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, inject, onTestFinished, test } from "vitest";
+import { startRestCatalog } from "../testbed/catalogs/rest.ts";
+import { startSessions } from "../testbed/catalogs/sessions.ts";
 import { startElasticsearch } from "../testbed/elasticsearch.ts";
+import { icebergUrl } from "../testbed/iceberg.ts";
 import { icebergTable } from "../testbed/iceberg-table.ts";
 import { answerItems, isBulk, REJECTED } from "../testbed/proxy.ts";
 import { seededRandom } from "../testbed/random.ts";
@@ -114,20 +117,28 @@ test(`${KILLS} kills, every fault and a restarted node leave the index equal to 
   expect([[...injected].sort(), restarted === undefined]).toEqual([Object.keys(FAULTS).sort(), false]);
 });
 
-/** For each format: makes a table, and gives a function that merges rows twice, deletes ids, and gives the rows by id. */
+/** For each format: makes a table, and gives its source and a function that merges rows twice, deletes ids, and gives the rows by id. */
 const TABLES = {
-  async Delta(path, rows) {
+  async Delta(s, rows) {
+    const path = join(s.folder, "table");
     await changeTable(path, { op: "create", feed: true, rows });
-    return async (first, second, ids) => {
+    const change = async (first, second, ids) => {
       const merges = [first, second].map((merged) => ({ op: "merge", rows: merged }));
       return (await changeTable(path, ...merges, { op: "delete", ids })).rows;
     };
+    return { source: { uri: "table" }, change };
   },
-  async Iceberg(location, rows) {
-    const table = icebergTable({ location });
+  /** By its name, with vended credentials. */
+  async Iceberg(s, rows) {
+    const s3 = inject("s3");
+    const sessions = await startSessions(s3);
+    const catalog = await startRestCatalog(await icebergUrl(), sessions);
+    onTestFinished(() => Promise.all([sessions.stop(), catalog.stop()]));
+    const place = { location: `s3://lake/${s.index}`, folder: join(s3.folder, "lake", s.index) };
+    const table = icebergTable({ name: `${s.index}.table`, ...place });
     const columns = { id: "string", part: "string", age: "string" };
     await table.write({ op: "create", version: 3, columns, partitionBy: ["part"], rows });
-    return async (first, second, ids) => {
+    const change = async (first, second, ids) => {
       const changed = await table.change(
         { op: "equalityDelete", by: ["id"], keys: first, rows: first },
         { op: "positionDelete", where: { id: second.map(({ id }) => id) }, rows: second },
@@ -135,6 +146,8 @@ const TABLES = {
       );
       return byId(changed.rows);
     };
+    const source = { table: table.name, catalog: catalog.spec, s3: { endpoint: sessions.endpoint } };
+    return { source, keys: catalog.login.clientKeys, change };
   },
 };
 
@@ -142,14 +155,15 @@ test.each(process.env.SOAK ? ["Delta", "Iceberg"] : ["Iceberg"])(
   "kills while workers resolve changes and audit them repeat little, and leave the index equal to the %s table",
   async (format) => {
     const s = scenario();
-    const env = { INDEXLOAD_DRIVER_ROWS: "0" };
     const stored = (pattern) => globSync(join(s.folder, ".indexload/runs/default/load/*", pattern));
     const ids = (from, to) => Array.from({ length: to - from }, (_, n) => String(from + n));
     const rows = (from, to, age) => ids(from, to).map((id) => ({ id, part: `p${Number(id) % 4}`, age }));
+    const { source, keys, change } = await TABLES[format](s, rows(0, 3000, "old"));
+    const env = { ...keys, INDEXLOAD_DRIVER_ROWS: "0" };
     let onRequest = (_call) => {};
     await s.behindProxy((call) => onRequest(call));
     const manifest = (throughput) =>
-      s.manifest({ source: { uri: "table", incremental: true }, throughput: { minWorkers: 2, ...throughput } });
+      s.manifest({ source: { ...source, incremental: true }, throughput: { minWorkers: 2, ...throughput } });
 
     /** Runs until `isTime` picks a request, which is never answered. */
     async function killAt(isTime) {
@@ -158,9 +172,8 @@ test.each(process.env.SOAK ? ["Delta", "Iceberg"] : ["Iceberg"])(
       expect(await ended).toMatchObject({ signal: "SIGKILL" });
     }
 
-    const change = await TABLES[format](join(s.folder, "table"), rows(0, 3000, "old"));
     manifest();
-    await s.run();
+    await s.run({ env: keys });
     const changed = await change(rows(1000, 4000, "newer"), rows(2000, 2500, "newest"), ids(500, 1500));
 
     // The rate limit gives the plan blocks of 100 rows. Workers ask for the inserted ids once they have read the changes.

@@ -57,6 +57,12 @@ test("a login that is wrong, missing or expired is explained, and a pod waits fo
   }
   expect(await lake.read({ ...source, catalog: { ...catalog.spec, secretName: undefined } })).toMatch(/needs a login/);
 
+  vi.stubEnv("CATALOG_TOKEN", tokenKeys.CATALOG_TOKEN);
+  const bare = { ...source, catalog: { ...catalog.spec, secretName: undefined } };
+  expect(await lake.read(bare)).toEqual(ids);
+  const inPod = { inPod: true, failures: { stallTimeout: "1s" } };
+  expect(await lake.read(bare, inPod), "the variables of a pod are not its author's").toMatch(/^Stalled/);
+
   lake.secrets.catalog = { CATALOG_TOKEN: "old-token" };
   const pod = lake.open(source, { inPod: true });
   const reading = lake.idsIn(pod);

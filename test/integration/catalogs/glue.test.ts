@@ -4,6 +4,7 @@ import { signatureOf } from "../../testbed/catalogs/sessions.ts";
 import { icebergTable } from "../../testbed/iceberg-table.ts";
 import { isBulk, startProxy } from "../../testbed/proxy.ts";
 import { changeTable } from "../../testbed/table-writer.ts";
+import { until } from "../../testbed/wait.ts";
 import { byId } from "../scenario.ts";
 import { idsOf, openLake, rowsFrom, stopAtEnd } from "./lake.ts";
 
@@ -114,6 +115,16 @@ test("a table that Glue has made again while it loads is not published", async (
   expect((await lake.es.call("GET", `_resolve/index/${lake.index}*`)).aliases).toEqual([]);
   expect(await lake.load(source, { target })).toMatchObject({ phase: "Succeeded" });
   expect(await lake.documents()).toEqual(byId(rowsFrom(0, 5, "new")));
+
+  // In the same folder, only the time of its creation tells it from the old one.
+  const table = await lake.open(source).source.root();
+  await table.resolve();
+  await table.requireSame();
+  await until("another time of creation", async () => {
+    await drop("orders");
+    await register("orders", entries[1]);
+    return table.requireSame().catch(({ reason }) => reason === "SourceChanged");
+  });
 });
 
 test("Glue's refusals are explained, and its throttling is waited for", async () => {

@@ -1,4 +1,5 @@
 import { icebergTable } from "../../testbed/iceberg-table.ts";
+import { icebergNameOf } from "./catalog.ts";
 
 const TYPES = { int64: "long", string: "string" };
 
@@ -6,8 +7,8 @@ const TYPES = { int64: "long", string: "string" };
  * Applies the operations of table-writer.ts to an Iceberg table, and answers as that does. `version` counts its snapshots.
  * Deletes take turns among the kinds that Iceberg has.
  */
-export function icebergWriter(location, formatVersion) {
-  const table = icebergTable({ location });
+export function icebergWriter(location, formatVersion, named) {
+  const table = icebergTable({ location, name: named ? icebergNameOf(location) : undefined });
   const past = [];
 
   /** Deletes the rows with these values of `n`, and adds `rows`, in one commit. */

@@ -257,6 +257,16 @@ holds(
   insert({ id: 6, bad: "unreadable" }),
 );
 
+for (const source of ["table", "iceberg3"])
+  holds(
+    `${source} is followed by its name, after a kill that falls before its id is stored`,
+    { source, named: true, passes: "workers" },
+    run({ kill: "table.json" }),
+    RUN,
+    update({ id: 1 }),
+    run({ kill: "done.json" }),
+  );
+
 test.concurrent("an audit that was killed begins anew if the index has lost a document since", async () => {
   const steps = [run({ kill: "passes/count" }), { do: "outsideDelete", id: 1 }];
   const [, resumed] = await runSequence({ settings: { validation: "Ids" }, steps });

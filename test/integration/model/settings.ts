@@ -28,6 +28,8 @@ const SETTINGS = {
   validation: ["Count", "Count", "Ids"],
   /** With "several", a partition's checkpoints take turns among files, as on GCS. */
   checkpointFiles: ["one", "several"],
+  /** A table is loaded by its name in a catalog. */
+  named: [false, false, true],
 };
 
 /** The share of rows that may fail in a run that is `strict`. */
@@ -50,6 +52,7 @@ export function withDefaults(given) {
     deleteRows: hasIds && all.deleteRows,
     format,
     isTable: format !== "ndjson",
+    named: all.named && format !== "ndjson",
     /** `route` is part of a document's address. */
     routing: perRow || (hasIds && all.routing),
     routingField: hasIds && all.routing,
@@ -67,7 +70,7 @@ export function indexDefinition({ shards, shape }) {
   };
 }
 
-export function manifestOf(settings, { url, index, source, store }, options) {
+export function manifestOf(settings, { url, index, source, store, naming = { uri: source } }, options) {
   const { full, strict, operation = settings.operation, runToken, annotations } = options;
   return indexLoad.parse({
     apiVersion: API_VERSION,
@@ -75,7 +78,7 @@ export function manifestOf(settings, { url, index, source, store }, options) {
     metadata: { name: "load", annotations },
     spec: {
       source: {
-        uri: source,
+        ...naming,
         format: settings.format,
         json: settings.isTable ? undefined : { dialect: settings.dialect },
         incremental: !full,

@@ -7,7 +7,7 @@ import { isLoaded, writeLookup } from "./transform.ts";
 export function tableSource(path, settings) {
   const write =
     settings.format === "iceberg"
-      ? icebergWriter(path, settings.source === "iceberg3" ? 3 : 2)
+      ? icebergWriter(path, settings.source === "iceberg3" ? 3 : 2, settings.named)
       : (operation) => writeTable(path, operation);
   const snapshots = [];
   let count = 0;

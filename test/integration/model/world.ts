@@ -6,6 +6,7 @@ import { pino } from "pino";
 import { API_VERSION, RETRY_ANNOTATION } from "../../../crds/names.ts";
 import { replayJob } from "../../../crds/replayjob.ts";
 import { runLocally } from "../../../loader/platform/local-run.ts";
+import { nameSource } from "./catalog.ts";
 import { openCluster } from "./cluster.ts";
 import { startFaults } from "./faults.ts";
 import { fileSource } from "./file-source.ts";
@@ -34,9 +35,16 @@ export async function openWorld(url, settings) {
   const faults = await startFaults(url, paths.store, settings);
   if (settings.transform) writeLookup(paths.source);
   const source = (settings.isTable ? tableSource : fileSource)(paths.source, settings);
+  const named = await nameSource(paths.source, settings);
   const history = new History(settings, source.snapshots, cluster.placeOf);
   const driverRows = settings.passes === "workers" ? 0 : undefined;
-  const environment = { inPod: false, folder, driverRows, readSecret: async () => ({}), log: pino({ enabled: false }) };
+  const environment = {
+    inPod: false,
+    folder,
+    driverRows,
+    readSecret: async () => named.keys,
+    log: pino({ enabled: false }),
+  };
   const counters = { abandoned: 0, retried: 0 };
   const outcomes = [];
   let state = { uuid: undefined, documents: [], records: [] };
@@ -50,7 +58,7 @@ export async function openWorld(url, settings) {
   async function command(options, injected, replay = undefined) {
     const load = manifestOf(
       settings,
-      { ...paths, url: faults.url },
+      { ...paths, url: faults.url, naming: named.source },
       {
         ...options,
         runToken: String(counters.abandoned),
@@ -143,6 +151,7 @@ export async function openWorld(url, settings) {
 
     async close() {
       await faults.stop();
+      await named.stop?.();
       await cluster.deleteAll();
       rmSync(folder, { recursive: true, force: true });
     },
