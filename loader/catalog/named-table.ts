@@ -73,9 +73,13 @@ export async function openTable(source: TableSource, access: TableAccess): Promi
 
   return {
     ...renewingVendor(async () => {
-      const entry = unused ?? (await lookUpPinned());
+      const entry = unused;
       unused = undefined;
-      return (await entry.grants?.()) ?? [];
+      const first = await entry?.grants?.();
+      // Those that came with the name may have waited too long to be used.
+      if (first?.every(({ credentials: { expiresAt } }) => expiresAt === undefined || expiresAt > Date.now()))
+        return first;
+      return (await (await lookUpPinned()).grants?.()) ?? [];
     }),
     resolve,
     pinned,
