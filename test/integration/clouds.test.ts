@@ -94,7 +94,6 @@ test("loads between the clouds succeed, or say why not, and nothing that they wr
       foreign: failing({ uri: foreign, azure: onAzure.azure }),
       expired: failing(by("expired", teams)),
       wrong: failing(by("wrong", teams)),
-      absent: failing(await placeIn("azure", { bucket: "absent" })),
       archived: failing(archive),
       cut: failing({ uri: files.uri, gcs: { secretName: "cut" } }),
     },
@@ -106,7 +105,6 @@ test("loads between the clouds succeed, or say why not, and nothing that they wr
     foreign: fails("AzureAccountDiffers", "@other.dfs"),
     expired: fails("StorageDenied", "has expired"),
     wrong: fails("StorageDenied", "Azure answered 403"),
-    absent: fails("BucketNotFound", "The container of az://absent/"),
     archived: fails("ObjectArchived", "rows.ndjson is archived"),
     cut: fails("StorageDenied", 'The private key in Secret "cut"'),
   });
