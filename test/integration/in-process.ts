@@ -9,7 +9,7 @@ import { runLocally } from "../../loader/platform/local-run.ts";
  * Runs the load in a folder's `files`, or the ReplayJob if they have one, as the command does but in this process. That
  * saves half a second of CPU. Gives the status, without the conditions that the command adds when it prints.
  */
-export async function runInProcess(folder, files) {
+export async function runInProcess(folder, files, { driverRows = undefined } = {}) {
   const { loads, replays, environment } = await readInputs(undefined, {
     filename: files.map((file) => join(folder, file)),
   });
@@ -17,10 +17,12 @@ export async function runInProcess(folder, files) {
   const log = pino({ level: "warn" }, { write: (line) => logged.push(line) });
   const interrupt = new AbortController();
   const task = { load: loads[0].load, replay: replays[0] };
-  const ended = runLocally(task, { ...environment, folder, log }, interrupt.signal, () => {}).catch((error) => {
-    const { reason, message } = asLoadError(error, log);
-    return { phase: "Failed", reason, message };
-  });
+  const ended = runLocally(task, { ...environment, folder, log, driverRows }, interrupt.signal, () => {}).catch(
+    (error) => {
+      const { reason, message } = asLoadError(error, log);
+      return { phase: "Failed", reason, message };
+    },
+  );
   onTestFinished(async () => {
     interrupt.abort();
     await ended;

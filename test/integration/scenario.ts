@@ -71,7 +71,8 @@ export function scenario(url = inject("es8")) {
     write("replay.yaml", JSON.stringify(replay));
   }
 
-  const inProcess = async (...files) => (await import("./in-process.ts")).runInProcess(folder, files);
+  const inProcess = async (files, options = {}) =>
+    (await import("./in-process.ts")).runInProcess(folder, files, options);
 
   function start(args, options = {}) {
     const cli = startCli(args, { cwd: folder, ...options });
@@ -100,10 +101,10 @@ export function scenario(url = inject("es8")) {
       return withStatus(["replay", "-f", "load.yaml", "-f", "replay.yaml"], options);
     },
     /** As `run` and `replay`, for a test that needs no more of them than the status. */
-    runInProcess: () => inProcess("load.yaml"),
+    runInProcess: (options = {}) => inProcess(["load.yaml"], options),
     replayInProcess(spec = {}) {
       writeReplay(spec);
-      return inProcess("load.yaml", "replay.yaml");
+      return inProcess(["load.yaml", "replay.yaml"]);
     },
     /** Later manifests go through a proxy with this interceptor. */
     async behindProxy(intercept) {

@@ -59,7 +59,7 @@ test("init proposes a manifest that loads the table, with fields of its declared
   }));
   const state = await s.table.change(create({ columns, rows }), ...DELETES);
   s.write("load.yaml", await proposedManifest(s.table.location, { url: [inject("es8")], index: s.index }));
-  expect((await s.run()).status.phase).toBe("Succeeded");
+  expect((await s.load()).phase).toBe("Succeeded");
   expect(await s.es.documents(s.index)).toEqual(byId(state.rows));
   expect(Object.values(await s.es.call("GET", `${s.index}/_mapping`))[0].mappings.properties).toMatchObject({
     price: { type: expect.stringMatching(/^(double|scaled_float)$/) },
@@ -174,6 +174,6 @@ test("the audit finds a lost row among deleted ones, and a replay repairs it but
   lost = undefined;
   await s.table.write(remove("equalityDelete", [6]));
   await s.succeed();
-  await s.replay({ fixes: [{ op: "set", field: "note", value: "1" }] });
+  await s.replayInProcess({ fixes: [{ op: "set", field: "note", value: "1" }] });
   expect(await s.es.documents(s.index)).toEqual(byId(rowsFor([2, 3, 4, 5, 7], "1")));
 });

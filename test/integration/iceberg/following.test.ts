@@ -1,6 +1,7 @@
 import { globSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { writeWithPython } from "../../testbed/columnar-source.ts";
 import { actionsOf, isBulk } from "../../testbed/proxy.ts";
 import { byId } from "../scenario.ts";
 import { FOLLOW, tableScenario } from "./loads.ts";
@@ -93,6 +94,20 @@ test("a file that leaves the table and comes back is new, so that earlier delete
   const comesBack = [{ op: "overwrite" }, { op: "addFiles", files: [{ path, rows: 3 }] }];
   expect(await follow(remove("positionDelete", [0]), remove("equalityDelete", [1]))).toBe("delete 0, delete 1");
   expect(await follow(...comesBack)).toMatch(/^index 0, index 1/);
+});
+
+test("a new column that imported files already have does not leave their documents without it", async () => {
+  const s = tableScenario();
+  const folder = await writeWithPython(`pq.write_table(pa.table({"id": [1], "later": ["there"]}), "plain.parquet")`);
+  const files = [{ path: join(folder, "plain.parquet"), rows: 1 }];
+  await s.table.write(
+    create({ columns: { id: "long" }, rows: undefined }),
+    { op: "mapNames" },
+    { op: "addFiles", files },
+  );
+  await s.succeed({});
+  await s.table.write({ op: "addColumn", name: "later", type: "string" }, append([2]));
+  expect((await s.load()).reason).toBe("SchemaChanged");
 });
 
 test("a table is followed from before its first snapshot, and through its upgrades", async () => {
