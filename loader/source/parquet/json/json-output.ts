@@ -2,7 +2,6 @@ import type { RowError } from "../../../errors.ts";
 import { MAX_ROW_BYTES, MIB } from "../../limits.ts";
 import type { Values } from "../pages/values.ts";
 
-const SLAB_BYTES = MIB;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, code) =>
@@ -37,11 +36,16 @@ export class JsonOutput {
   /** About the row being written: how many of its values were NaN or infinite, and why it fails. */
   nonFinite = 0;
   error: RowError | undefined;
+  readonly #slabBytes: number;
   #slab = Buffer.alloc(0);
   #view = new DataView(this.#slab.buffer, 0, 0);
   #size = 0;
   #start = 0;
   #at = 0;
+
+  constructor(slabBytes = MIB) {
+    this.#slabBytes = slabBytes;
+  }
 
   /** The bytes in the row so far. */
   get length(): number {
@@ -56,6 +60,11 @@ export class JsonOutput {
 
   endRow(): Buffer {
     return this.#slab.subarray(this.#start, this.#at);
+  }
+
+  /** Uses the slab again. Call it only when no row that was written is needed any more. */
+  rewind(): void {
+    this.#start = this.#at = 0;
   }
 
   byteAt(offset: number): number | undefined {
@@ -171,7 +180,7 @@ export class JsonOutput {
   #grow(size: number): void {
     const written = this.length;
     if (written + size > MAX_ROW_BYTES + MIB) throw new RowTooLarge();
-    const slab = Buffer.allocUnsafeSlow(Math.ceil(1.5 * written) + size + SLAB_BYTES);
+    const slab = Buffer.allocUnsafeSlow(Math.ceil(1.5 * written) + size + this.#slabBytes);
     this.#slab.copy(slab, 0, this.#start, this.#at);
     this.#size = slab.length;
     [this.#slab, this.#view, this.#start, this.#at] = [slab, new DataView(slab.buffer), 0, written];

@@ -1,4 +1,5 @@
 import type { RowError } from "../../../errors.ts";
+import { BATCH_BYTES } from "../../limits.ts";
 import type { ColumnCursor } from "../pages/column-cursor.ts";
 import { JsonOutput, NULL } from "./json-output.ts";
 import type { Member, ObjectWriter } from "./object-writer.ts";
@@ -64,11 +65,12 @@ interface RowParts {
 /** Gives the function that writes the next row. `loaded` is how many rows the cursors hold, from that one on. */
 export function wideRowWriter(object: ObjectWriter): (out: JsonOutput, loaded: number) => void {
   const passes = passesOf(piecesOf(object, new Uint8Array(ROWS_AT_ONCE).fill(1)));
-  const scratch = new JsonOutput();
+  const scratch = new JsonOutput(2 * BATCH_BYTES);
   let ready: RowParts[] = [];
 
   function writeParts(count: number): RowParts[] {
     const rows = Array.from({ length: count }, (): RowParts => ({ parts: [], nonFinite: 0, error: undefined }));
+    scratch.rewind();
     for (const pass of passes) {
       let at = -1;
       for (const row of rows) {
