@@ -43,12 +43,12 @@ function memberPieces({ key, cursors, write, struct }: Member, present: Uint8Arr
   return [{ cursors: [], write: open }, ...piecesOf(struct.object, inner)];
 }
 
-function passesOf(pieces: Piece[]): Piece["write"][][] {
-  const passes: Piece["write"][][] = [[]];
+function passesOf(pieces: Piece[]): Piece[][] {
+  const passes: Piece[][] = [[]];
   let columns = 0;
-  for (const { cursors, write } of pieces) {
-    passes.at(-1)?.push(write);
-    columns += cursors.length;
+  for (const piece of pieces) {
+    passes.at(-1)?.push(piece);
+    columns += piece.cursors.length;
     if (columns < COLUMNS_PER_PASS) continue;
     passes.push([]);
     columns = 0;
@@ -72,11 +72,12 @@ export function wideRowWriter(object: ObjectWriter): (out: JsonOutput, loaded: n
     const rows = Array.from({ length: count }, (): RowParts => ({ parts: [], nonFinite: 0, error: undefined }));
     scratch.rewind();
     for (const pass of passes) {
+      for (const { cursors } of pass) for (const cursor of cursors) cursor.prefetch(count);
       let at = -1;
       for (const row of rows) {
         at++;
         scratch.beginRow();
-        for (const write of pass) write(scratch, at);
+        for (const { write } of pass) write(scratch, at);
         row.parts.push(scratch.endRow());
         row.nonFinite += scratch.nonFinite;
         row.error ??= scratch.error;

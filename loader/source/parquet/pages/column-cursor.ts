@@ -10,6 +10,9 @@ const NO_PAGE: Page = {
   indices: undefined,
 };
 
+/** Written to so that the compiler keeps the reads. */
+const prefetched = { sum: 0 };
+
 /** Steps through the entries of one column's decoded pages. */
 export class ColumnCursor {
   readonly column: LeafColumn;
@@ -61,7 +64,22 @@ export class ColumnCursor {
     return present;
   }
 
-  /** The same, but gives the value's bytes. */
+  /**
+   * Brings about this many of the next values into the processor's cache. It fetches many at once in so short a loop,
+   * where it would wait for each while writing them.
+   */
+  prefetch(count: number): void {
+    const { values, indices } = this.#page;
+    const { bytes, offsets, width, gap } = values;
+    let sum = 0;
+    for (let n = this.#value, end = Math.min(n + count, indices?.length ?? values.count); n < end; n++) {
+      const at = indices ? (indices[n] ?? 0) : n;
+      sum |= bytes[width > 0 ? at * width : (offsets[at] ?? 0) + gap] ?? 0;
+    }
+    prefetched.sum = sum;
+  }
+
+  /** As `takeValue`, but gives the value's bytes. */
   takeBytes(): Buffer | null {
     return this.takeValue() ? this.values.bytes.subarray(this.start, this.end) : null;
   }
