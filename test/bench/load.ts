@@ -1,4 +1,5 @@
 // `indexload run` against its peers and the ceiling. PARTS=sink,node picks parts, PEERS=helpers.bulk peers, and ROUNDS=n the repeats.
+import { BLOCK_LIMITS } from "../../loader/driver/planning.ts";
 import { startElasticsearch } from "../testbed/elasticsearch.ts";
 import { ceiling, indexload, PEERS } from "./support/contenders.ts";
 import { dataSet, SOURCES } from "./support/data.ts";
@@ -53,6 +54,7 @@ async function intoNode(data) {
   for (const _ of [1, 2]) await other(data, post)();
   const contenders = {
     ceiling: other(data, post),
+    "ceiling, sorted a block at a time": other(data, ceiling(data, ROUTING, { sortedBytes: BLOCK_LIMITS.bytes })),
     "IndexLoad, delta": ours(data, "delta"),
     ...peers(data),
   };

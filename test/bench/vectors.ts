@@ -1,12 +1,18 @@
 // Embeddings from Parquet into Elasticsearch 9, against the helper. ROUNDS=n sets the repeats.
 import { startElasticsearch } from "../testbed/elasticsearch.ts";
-import { indexload, PEERS } from "./support/contenders.ts";
+import { ceiling, indexload, PEERS } from "./support/contenders.ts";
 import { dataSet } from "./support/data.ts";
 import { interleave, MACHINE, printTable, printTarget } from "./support/measure.ts";
 import { titleOf, trial } from "./support/trial.ts";
 
 const ROUNDS = Number(process.env.ROUNDS ?? 3);
 const node = await startElasticsearch({ major: 9, heap: "4g", optimized: true });
+
+function packed(line) {
+  const document = JSON.parse(line);
+  const floats = Buffer.from(Float32Array.from(document.embedding).buffer);
+  return JSON.stringify({ ...document, embedding: floats.swap32().toString("base64") });
+}
 
 try {
   console.log(`${MACHINE}; medians of ${ROUNDS} interleaved rounds`);
@@ -23,9 +29,11 @@ try {
     settings: { ...settings, refresh_interval: -1, number_of_replicas: 0 },
     mappings: data.mappings,
   };
+  const post = ceiling(data, { shards: 2, routingShards: 2 }, { edit: packed, sortedBytes: 5 * 2 ** 20 });
   const contenders = {
     IndexLoad: ours({}),
     "helpers.bulk": () => trial(node, data, PEERS["helpers.bulk"], { definition }),
+    "ceiling, base64 built beforehand": () => trial(node, data, post, { definition }),
     // The default is 10 GB a shard, which a short load never reaches. A tiny one shows the most that flushes can cost.
     "IndexLoad, translog flushed at 8 MB": ours({ "translog.flush_threshold_size": "8mb" }),
     "IndexLoad, translog flushed at 100 GB": ours({ "translog.flush_threshold_size": "100gb" }),

@@ -101,16 +101,21 @@ function linesOf(data) {
   return readFileSync(join(data.folder, "data.ndjson"), "utf8").split("\n").slice(0, -1);
 }
 
-/** Bodies of 5 MB built beforehand and grouped by shard. Gives the function that posts them, four at a time. */
-export function ceiling(data, routing) {
-  const byShard = Array.from({ length: routing.shards }, () => []);
-  for (const line of linesOf(data))
-    byShard[shardOf(idIn(line), routing)].push(`{"index":{"_id":"${idIn(line)}"}}\n${line}\n`);
-  const entries = byShard.flat();
-  const each = Math.floor((5 * 2 ** 20) / entries.at(-1).length);
-  const bodies = Array.from({ length: Math.ceil(entries.length / each) }, (_, at) =>
-    Buffer.from(entries.slice(at * each, (at + 1) * each).join("")),
-  );
+/**
+ * Bodies of 5 MB built beforehand and grouped by shard: over the whole source, or within each `sortedBytes` of it. `edit`
+ * changes each document's text. Gives the function that posts them, four at a time.
+ */
+export function ceiling(data, routing, { sortedBytes = undefined, edit = (line) => line } = {}) {
+  const entries = linesOf(data).map((line) => ({
+    shard: shardOf(idIn(line), routing),
+    text: `{"index":{"_id":"${idIn(line)}"}}\n${edit(line)}\n`,
+  }));
+  const cut = (all, bytes) => {
+    const each = bytes ? Math.floor(bytes / all.at(-1).text.length) : all.length;
+    return Array.from({ length: Math.ceil(all.length / each) }, (_, at) => all.slice(at * each, (at + 1) * each));
+  };
+  const sorted = cut(entries, sortedBytes).flatMap((part) => part.sort((a, b) => a.shard - b.shard));
+  const bodies = cut(sorted, 5 * 2 ** 20).map((part) => Buffer.from(part.map(({ text }) => text).join("")));
   return async (url) => {
     const start = performance.now();
     const queue = bodies.values();
