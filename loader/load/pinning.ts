@@ -26,6 +26,7 @@ import {
   withSuggestion,
 } from "./row-rules.ts";
 import type { PinnedTransform, TransformOptions } from "./transform-planning.ts";
+import { checkWidened } from "./widened-columns.ts";
 
 const SAMPLE_ROWS = 1000;
 const SAMPLE_SPLITS = 3;
@@ -87,6 +88,7 @@ async function findFields(
     warnings: sourceWarnings = [],
     firstFields = [],
     suggestion,
+    rewritten = [],
     ...pinned
   } = source;
   const rules = rowRulesOf(spec, { suggestion, isTable: pinned.version !== undefined });
@@ -118,6 +120,7 @@ async function findFields(
   const { warnings, ...projection } = spellProjection(spec.document, inDocuments);
   const ids = idPaths(document);
   warnings.push(...(transform?.warnings ?? []), ...ownIdWarnings(known, ids, given));
+  warnings.push(...checkWidened(rewritten, [...keyPaths(document), ...(transform?.reads ?? [])]));
   if (!transform?.writesAny(ids)) warnings.push(...(await wholeNumberIdWarnings(source, document, sample)));
   const spelled = withoutActionField({ ...document, ...projection, dropNulls, rules }, dialectOf(spec, suggestion));
   warnings.push(

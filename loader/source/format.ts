@@ -73,6 +73,8 @@ export interface PinResult {
   position?: unknown;
   /** Present when the splits are only what changed: in how many commits or files. */
   changes?: { lag: number; fromVersion?: number; fromSnapshot?: string | null } | undefined;
+  /** With `changes`: the paths of columns that were widened, so that unchanged rows' values now have another text. */
+  rewritten?: string[] | undefined;
   /** Short phrases for people, such as "delimiter ;". */
   detected: string[];
   /** Whole sentences, about what is loaded or left out that people may not expect. */

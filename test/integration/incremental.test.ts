@@ -1,4 +1,4 @@
-import { globSync, readFileSync, rmSync, utimesSync } from "node:fs";
+import { globSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { jsonLines } from "../testbed/cli.ts";
@@ -273,4 +273,23 @@ test("the files of old runs are pruned, and their open failures are not", async 
     file.split("/").at(-2),
   );
   expect([kept.sort(), s.stored().length]).toEqual([runs.slice(1).sort(), 1]);
+});
+
+test("a widened column stops the run if ids are made from it, since its values have another text", async () => {
+  const [byId, byNumber] = [scenario(), scenario()];
+  const table = join(byId.folder, "table");
+  await change(byId, create(false, [{ id: "a", part: "p", n: 5 }]));
+  byId.manifest(FOLLOW);
+  byNumber.manifest({ source: { uri: table, incremental: true }, document: { idField: "n" } });
+  for (const s of [byId, byNumber]) expect((await s.run()).status.phase).toBe("Succeeded");
+
+  const commit = (version) => join(table, "_delta_log", `${String(version).padStart(20, "0")}.json`);
+  const metadata = readFileSync(commit(0), "utf8").match(/^\{"metaData".*$/m)[0];
+  writeFileSync(commit(1), metadata.replace('\\"long\\"', '\\"decimal(22,2)\\"'));
+
+  expect((await byId.run()).status).toMatchObject({
+    phase: "Succeeded",
+    warnings: expect.arrayContaining([expect.stringContaining('"n" was widened')]),
+  });
+  expect((await byNumber.run()).status).toMatchObject({ phase: "Failed", reason: "SchemaChanged" });
 });

@@ -1,18 +1,16 @@
 import { z } from "zod";
 import type { Storage, StoredFile } from "../../storage/storage.ts";
-import type { TableType } from "../parquet/table-type.ts";
 import { cannotFollowError } from "../position.ts";
 import type { DeltaDataFile } from "./actions.ts";
 import { readActions } from "./log-file.ts";
 import { commitsBetween, type DeltaLogListing } from "./log-segment.ts";
+import { isCompatibleSchemaChange } from "./schema-changes.ts";
 import { toDataFile } from "./snapshot.ts";
 import type { FileSelection } from "./splits.ts";
-import { parseTableFields, type TableDefinition, tableDefinition } from "./table-schema.ts";
+import { tableDefinition } from "./table-schema.ts";
 
 export const tablePosition = z.object({ tableId: z.string(), version: z.number(), definition: tableDefinition });
 export type TablePosition = z.output<typeof tablePosition>;
-
-const NUMERIC_TYPES = ["integer", "float", "double", "decimal"];
 
 /** A name can come to mean a copy of the table, which has its id and may have other commits. */
 export function requireSameFolder({ definition: from }: TablePosition, { definition: to }: TablePosition): void {
@@ -97,30 +95,4 @@ function rowsOnlyIn(files: Map<string, DeltaDataFile>, others: Map<string, Delta
       ? { ...file, partitionValues: file.partitionValues ?? other.partitionValues, within: other.vector }
       : [];
   });
-}
-
-/** True when columns were only added or widened, so that the documents of unchanged rows are still correct. */
-function isCompatibleSchemaChange(before: TableDefinition, after: TableDefinition): boolean {
-  const [old, now] = [parseTableFields(before), parseTableFields(after)];
-  const kept = old.every(({ name, physicalName }) =>
-    now.some((field) => field.name === name && field.physicalName === physicalName),
-  );
-  return (
-    kept &&
-    String(before.partitionColumns) === String(after.partitionColumns) &&
-    isSameOrWider({ is: "struct", fields: now }, { is: "struct", fields: old })
-  );
-}
-
-function isSameOrWider(now: TableType | undefined, old: TableType): boolean {
-  if (old.is === "struct" && now?.is === "struct") {
-    const types = new Map(now.fields.map(({ name, type }) => [name, type]));
-    return old.fields.every(({ name, type }) => isSameOrWider(types.get(name), type));
-  }
-  if (old.is === "array" && now?.is === "array") return isSameOrWider(now.element, old.element);
-  if (old.is === "map" && now?.is === "map") return isSameOrWider(now.value, old.value);
-  const widened =
-    (NUMERIC_TYPES.includes(old.is) && NUMERIC_TYPES.includes(now?.is ?? "")) ||
-    (old.is === "date" && now?.is === "localTimestamp");
-  return widened || old.is === "void" || old.is === now?.is;
 }

@@ -4,6 +4,7 @@ import { changesBetween, requireSameFolder, tablePosition } from "./changes.ts";
 import { listDeltaLog } from "./log-segment.ts";
 import { allowsColumnMapping, unsupportedDeltaError } from "./protocol.ts";
 import { withRatified } from "./ratified-commits.ts";
+import { rewrittenColumns } from "./schema-changes.ts";
 import { type DeltaSnapshot, snapshotAt } from "./snapshot.ts";
 import { planDeltaSplits, readDeltaSplit } from "./splits.ts";
 import { parseTableFields, type TableDefinition, tableDefinition } from "./table-schema.ts";
@@ -27,6 +28,7 @@ export const delta: Format = {
       columns: parseTableFields(layout).map(({ name }) => name),
       declared: tableFields(parseTableFields(layout)),
       changes: from && { lag: version - from.version, fromVersion: from.version },
+      rewritten: from && rewrittenColumns(from.definition, layout),
       detected: changes.some(({ change }) => change === "feed") ? ["change data feed"] : [],
       splits: await planDeltaSplits(storage, root, from ? changes : snapshot.files, splitBytes),
     };
