@@ -7,14 +7,17 @@ const FORMAT_VERSION = 2;
 const EXTENSION = ".json";
 const versioned = z.object({ formatVersion: z.number() });
 
+/** A file's format version, or how its contents decide that. */
+type Version<T> = number | ((value: T) => number);
+
 /** One JSON file of the store, with its schema and a format version. */
 export class JsonFile<T extends object> {
   readonly location: string;
   readonly #storage: Storage;
   readonly #schema: z.ZodType<T>;
-  readonly #version: number;
+  readonly #version: Version<T>;
 
-  constructor(storage: Storage, location: string, schema: z.ZodType<T>, version: number) {
+  constructor(storage: Storage, location: string, schema: z.ZodType<T>, version: Version<T>) {
     this.#version = version;
     this.#storage = storage;
     this.location = location;
@@ -77,7 +80,7 @@ export class JsonFolder {
     return new JsonFolder(this.#storage, `${this.location}/${name}`);
   }
 
-  file<T extends object>(name: string, schema: z.ZodType<T>, version = 1): JsonFile<T> {
+  file<T extends object>(name: string, schema: z.ZodType<T>, version: Version<T> = 1): JsonFile<T> {
     return new JsonFile(this.#storage, `${this.location}/${name}${EXTENSION}`, schema, version);
   }
 
@@ -104,6 +107,7 @@ export class JsonFolder {
   }
 }
 
-function bodyOf(value: object, formatVersion: number): Buffer {
+function bodyOf<T extends object>(value: T, version: Version<T>): Buffer {
+  const formatVersion = typeof version === "number" ? version : version(value);
   return Buffer.from(`${JSON.stringify({ formatVersion, ...value })}\n`);
 }

@@ -4,7 +4,7 @@ import { loadProgress, type Progress, replayProgress } from "../../crds/progress
 import type { JsonFolder } from "./json-folder.ts";
 import { lookupFiles } from "./lookups.ts";
 import { movedRows } from "./moved-rows.ts";
-import { position } from "./position.ts";
+import { position, versionOfPosition } from "./position.ts";
 import { runFiles } from "./run-files.ts";
 import { targetState } from "./target-state.ts";
 import { checkWrites } from "./write-check.ts";
@@ -66,7 +66,7 @@ export function loadFiles(folder: JsonFolder) {
   return {
     ...resourceFiles(folder, loadProgress),
     replay: (name: string) => resourceFiles(folder.child(`replays/${name}`), replayProgress),
-    position: folder.file("position", position),
+    position: folder.file("position", position, versionOfPosition),
     lookups: lookupFiles(folder.child("lookups")),
     movedRows: (group: string) => moved.file(digest(group), movedRows),
     listMovedRows: async () => [...(await moved.list()).keys()].sort().map((name) => moved.file(name, movedRows)),

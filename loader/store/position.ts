@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { snapshotPosition } from "../source/position.ts";
 
 /** The forms of one manifest's transform that an index's documents were made with. */
 const transformHistory = z.object({
@@ -43,6 +44,11 @@ export const position = ofOneIndex.extend({
   previous: ofOneIndex.optional(),
 });
 export type Position = z.output<typeof position>;
+
+/** Release 0.1.0 would take a snapshot's position for a Delta table's, and skip the deletes of a table that is both. */
+export function versionOfPosition({ source, fallback, previous }: Position): number {
+  return [source, fallback?.source, previous?.source].some((each) => snapshotPosition.safeParse(each).success) ? 2 : 1;
+}
 
 /** The position once a run has succeeded, as far as that is known when it is planned. */
 export const nextPosition = position.partial().required({ source: true });

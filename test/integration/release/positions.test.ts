@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { icebergTable } from "../../testbed/iceberg-table.ts";
 import { RELEASES } from "../../testbed/release.ts";
 import { changeTable } from "../../testbed/table-writer.ts";
 import { byId } from "../scenario.ts";
@@ -74,4 +75,15 @@ describe.each(RELEASES)("a position that $version stored", (release) => {
       ]),
     );
   });
+});
+
+test.each(RELEASES)("$version refuses the Iceberg position of a folder that is also a Delta table", async (release) => {
+  const s = await upgradeScenario(release);
+  const location = join(s.folder, "table");
+  await changeTable(location, create(false));
+  await icebergTable({ location }).write({ op: "create", columns: { id: "string" }, rows: [{ id: "gone" }] });
+  s.manifest({ source: { ...FOLLOW.source, format: "iceberg" } });
+  expect((await s.runInProcess()).status).toMatchObject({ phase: "Succeeded" });
+  s.manifest(FOLLOW);
+  expect((await s.run(s.old)).status).toMatchObject({ reason: "StoreTooNew" });
 });
