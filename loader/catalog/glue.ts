@@ -1,13 +1,13 @@
 import { defaultProvider } from "@aws-sdk/credential-provider-node";
 import { Sha256 } from "@smithy/core/checksum";
-import { loadConfig, NODE_REGION_CONFIG_FILE_OPTIONS } from "@smithy/core/config";
 import { SignatureV4 } from "@smithy/signature-v4";
 import { z } from "zod";
 import { LoadError, TransientError } from "../errors.ts";
 import { ProxyError } from "../network/proxy-error.ts";
 import { credentialsIn } from "../storage/aws-credentials.ts";
 import { AwsHttpHandler } from "../storage/aws-http.ts";
-import { parentOf } from "../storage/location.ts";
+import { profileRegion } from "../storage/aws-region.ts";
+import { locationInTable, parentOf } from "../storage/location.ts";
 import type { CatalogContext, CatalogEntry, LookUp } from "./catalog.ts";
 import { Origin, type Reply } from "./http.ts";
 import {
@@ -60,11 +60,8 @@ export async function glueCatalog(context: CatalogContext): Promise<LookUp> {
 }
 
 async function regionOf({ spec }: CatalogContext): Promise<string> {
-  const fromProfile = loadConfig<string>(
-    { environmentVariableSelector: () => undefined, configFileSelector: ({ region }) => region, default: "" },
-    NODE_REGION_CONFIG_FILE_OPTIONS,
-  );
-  const region = spec.region ?? (process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (await fromProfile()));
+  const region =
+    spec.region ?? (process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (await profileRegion("")()));
   if (/^[A-Za-z0-9-]+$/.test(region)) return region;
   throw new LoadError("InvalidSource", "Glue's region is not known. Set catalog.region, or AWS_REGION.");
 }
@@ -128,9 +125,10 @@ function entryOf(name: string, table: z.output<typeof glueTable>): CatalogEntry 
   }
   if (says("spark.sql.sources.provider", "hudi") || /hudi|hoodie/i.test(stored?.InputFormat ?? ""))
     throw unsupportedTable(name, "is a Hudi table, and IndexLoad reads Iceberg and Delta. Load a copy");
+  const files = locationInTable(stored?.Location ?? "", "/");
   throw unsupportedTable(
     name,
     "is a Hive table, and not Iceberg or Delta. Its columns and partitions are Glue's, and its files may differ from them. " +
-      `To load the files as they are, set source.uri${stored?.Location ? ` to ${stored.Location}` : ""}`,
+      `To load the files as they are, set source.uri${files ? ` to ${files}` : ""}`,
   );
 }

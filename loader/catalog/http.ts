@@ -1,10 +1,7 @@
-import { once } from "node:events";
-import { type Agent, type IncomingMessage, request as plainRequest } from "node:http";
-import { request as secureRequest } from "node:https";
 import { rootCertificates } from "node:tls";
-import { codeOf, LoadError, messageOf, TransientError } from "../errors.ts";
-import { proxyAgent, proxyFor } from "../network/proxy.ts";
-import { ProxyError, proxyErrorIn } from "../network/proxy-error.ts";
+import { LoadError, TransientError } from "../errors.ts";
+import { exchange, type HttpReply, NoReply, ReplyTooLarge } from "../network/exchange.ts";
+import { isCertificateFault, isPassingStatus } from "../network/faults.ts";
 import { retryAfterMs } from "../network/retry-after.ts";
 import { readCa } from "../secrets.ts";
 import type { CatalogContext } from "./catalog.ts";
@@ -12,7 +9,7 @@ import type { CatalogContext } from "./catalog.ts";
 const MAX_REDIRECTS = 5;
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 
-export interface HttpRequest {
+export interface CatalogRequest {
   method?: "GET" | "POST";
   /** With its query, and percent-encoded. */
   path: string;
@@ -27,7 +24,7 @@ export interface Reply {
   json: unknown;
 }
 
-export type Send = (request: HttpRequest) => Promise<Reply>;
+export type Send = (request: CatalogRequest) => Promise<Reply>;
 type Access = Pick<CatalogContext, "spec" | "readSecret" | "signal" | "requestTimeoutMs">;
 
 /** Sends requests to one origin, and to no other. Outages and throttling are thrown, and other replies are given. */
@@ -49,26 +46,12 @@ export class Origin {
 
   readonly send: Send = async (request) => {
     if (Date.now() < this.#throttledUntil) throw this.throttled();
-    const { signal: halt, requestTimeoutMs } = this.#access;
-    const timeout = AbortSignal.timeout(Math.ceil(requestTimeoutMs));
-    const [proxy, ca] = [proxyFor(this.url), await this.#readCa()];
-    const agent = proxy && (await proxyAgent(proxy, this.url, ca));
-    try {
-      for (let { path } = request, redirects = 0; ; redirects++) {
-        const reply = await this.#open({ ...request, path }, ca, agent, AbortSignal.any([halt, timeout]));
-        const { statusCode: status = 0, headers } = reply;
-        const json = await this.#read(reply);
-        const refusal = proxyErrorIn(proxy, this.url, { status, headers });
-        if (refusal) throw refusal;
-        this.#requireAvailable(status, headers["retry-after"]);
-        if (status < 300 || status >= 400) return { status, json };
-        path = this.#follow(path, reply, redirects);
-      }
-    } catch (error) {
-      halt.throwIfAborted();
-      throw error instanceof LoadError ? error : this.#explain(error, timeout.aborted);
-    } finally {
-      agent?.destroy();
+    for (let { path } = request, redirects = 0; ; redirects++) {
+      const reply = await this.#exchange({ ...request, path });
+      const { status, headers, body } = reply;
+      this.#requireAvailable(status, headers["retry-after"]);
+      if (status < 300 || status >= 400) return { status, json: jsonIn(body) };
+      path = this.#follow(path, reply, redirects);
     }
   };
 
@@ -84,39 +67,29 @@ export class Origin {
     return spec.caSecretName ? [...rootCertificates, await readCa(readSecret, spec.caSecretName)] : undefined;
   }
 
-  async #open(
-    { method = "GET", path, headers, body }: HttpRequest,
-    ca: string[] | undefined,
-    agent: Agent | undefined,
-    signal: AbortSignal,
-  ): Promise<IncomingMessage> {
-    const length = body === undefined ? {} : { "content-length": Buffer.byteLength(body) };
-    const all = { accept: "application/json", "user-agent": "indexload", ...headers, ...length };
-    // Requests are minutes apart, so no connection is kept.
-    const options = { method, path, headers: all, ca, agent: agent ?? false, signal };
-    const request = (this.url.protocol === "https:" ? secureRequest : plainRequest)(this.url.origin, options);
-    const [reply] = await once(request.on("error", () => undefined).end(body), "response");
-    return reply as IncomingMessage;
-  }
-
-  async #read(reply: IncomingMessage): Promise<unknown> {
-    const parts: Buffer[] = [];
-    let bytes = 0;
-    for await (const part of reply as AsyncIterable<Buffer>) {
-      parts.push(part);
-      bytes += part.length;
-      if (bytes > MAX_REPLY_BYTES)
-        throw new LoadError("InvalidCatalog", `${this.shown} sent a reply of over 64 MiB. Check ${this.#setting}.`);
-    }
-    try {
-      return JSON.parse(Buffer.concat(parts).toString());
-    } catch {
-      return undefined;
-    }
+  async #exchange({ method = "GET", path, headers, body }: CatalogRequest): Promise<HttpReply> {
+    const { signal, requestTimeoutMs } = this.#access;
+    // Node gives a GET's body no length by itself.
+    const length = body !== undefined && { "content-length": String(Buffer.byteLength(body)) };
+    return exchange({
+      url: new URL(this.url.origin),
+      path,
+      method,
+      headers: { accept: "application/json", "user-agent": "indexload", ...headers, ...length },
+      body,
+      timeoutMs: requestTimeoutMs,
+      signal,
+      maxReplyBytes: MAX_REPLY_BYTES,
+      // Requests are minutes apart, and the CA may have been rotated.
+      ownConnection: { ca: await this.#readCa() },
+    }).catch((error: unknown) => {
+      signal.throwIfAborted();
+      throw error instanceof NoReply ? this.#explain(error) : error;
+    });
   }
 
   #requireAvailable(status: number, retryAfter: string | undefined): void {
-    if (status < 500 && status !== 408 && status !== 429) return;
+    if (!isPassingStatus(status)) return;
     // These two say that the server lacks something, and no wait changes that.
     if (status === 501 || status === 505) return;
     const waitMs = retryAfterMs(retryAfter, Date.now());
@@ -125,29 +98,40 @@ export class Origin {
     throw new TransientError("CatalogUnavailable", `${this.shown} answered ${status}.`, { waitMs });
   }
 
-  #follow(path: string, { statusCode, headers: { location } }: IncomingMessage, redirects: number): string {
+  #follow(path: string, { status, headers: { location } }: HttpReply, redirects: number): string {
     const from = this.url.origin + path;
     const to = location !== undefined && URL.canParse(location, from) ? new URL(location, from) : undefined;
     const elsewhere = to !== undefined && to.origin !== this.url.origin;
-    if (to && !elsewhere && statusCode !== 303 && redirects < MAX_REDIRECTS) return to.pathname + to.search;
+    if (to && !elsewhere && status !== 303 && redirects < MAX_REDIRECTS) return to.pathname + to.search;
     throw new LoadError(
       "RedirectRefused",
-      `${this.shown} answered with a redirect (${statusCode})${elsewhere ? " to another origin" : ""}, which was not followed. Set ${this.#setting} to the final address.`,
+      `${this.shown} answered with a redirect (${status})${elsewhere ? " to another origin" : ""}, which was not followed. Set ${this.#setting} to the final address.`,
     );
   }
 
-  #explain(error: unknown, timedOut: boolean): LoadError {
-    const cause = messageOf(error);
-    if (timedOut) return new TransientError("CatalogUnavailable", `${this.shown} did not reply in time.`);
+  #explain(error: NoReply): LoadError {
+    const cause = error.message;
+    if (error instanceof ReplyTooLarge)
+      return new LoadError("InvalidCatalog", `${this.shown} sent a reply of over 64 MiB. Check ${this.#setting}.`);
     if (/wrong version number|packet length too long/.test(cause))
       return new LoadError("InvalidCatalog", `${this.shown} does not speak TLS. Use http:// in ${this.#setting}.`);
-    if (/certificate|self.signed|altnames/i.test(cause))
+    if (isCertificateFault(cause))
       return new LoadError(
         "CertificateUntrusted",
         `The certificate of ${this.url.origin} is not trusted: ${cause.split(";")[0]}. Give its CA in catalog.caSecretName or NODE_EXTRA_CA_CERTS.`,
       );
-    const why = error instanceof ProxyError ? cause : (codeOf(error) ?? "the connection broke");
-    return new TransientError("CatalogUnreachable", `${this.shown} cannot be reached: ${why}. Check ${this.#setting}.`);
+    return new TransientError(
+      "CatalogUnreachable",
+      `${this.shown} cannot be reached: ${cause}. Check ${this.#setting}.`,
+    );
+  }
+}
+
+function jsonIn(body: Buffer): unknown {
+  try {
+    return JSON.parse(body.toString());
+  } catch {
+    return undefined;
   }
 }
 

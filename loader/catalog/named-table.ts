@@ -3,7 +3,7 @@ import { asksForCredentials, type TableSource } from "../../crds/spec/source.ts"
 import { LoadError } from "../errors.ts";
 import type { Retrier } from "../retrier.ts";
 import type { ReadSecret } from "../secrets.ts";
-import { AZURE_DOMAINS } from "../storage/azure/account.ts";
+import { AZURE_DOMAINS, accountIn } from "../storage/azure/account.ts";
 import type { CatalogContext, CatalogEntry, LookUp, NamedTable, PinnedTable, ResolvedTable } from "./catalog.ts";
 import { renewingVendor } from "./vendor.ts";
 
@@ -91,7 +91,7 @@ export async function openTable(source: TableSource, access: TableAccess): Promi
 
 /** An abfss:// location names its own server, which could be sent the user's credentials. */
 function requireKnownServer({ table, azure }: TableSource, folder: string): void {
-  const domain = /^abfss:\/\/[^@]+@[^.]+\.dfs\.([^/]+)/.exec(folder)?.[1];
+  const domain = accountIn(folder)?.domain;
   if (domain === undefined || AZURE_DOMAINS.includes(domain) || azure?.endpoint) return;
   throw new LoadError(
     "InvalidSource",

@@ -1,4 +1,5 @@
 import { TransientError } from "../errors.ts";
+import { accountIn } from "../storage/azure/account.ts";
 import { cloudOf } from "../storage/location.ts";
 import type { CredentialVendor } from "../storage/vended.ts";
 import type { Grant } from "./catalog.ts";
@@ -59,7 +60,7 @@ export function renewingVendor(ask: () => Promise<Grant[]>, now = Date.now): Cre
 
 /** The first grant that covers a location. */
 export function grantFor(grants: Grant[], location: string): Grant | undefined {
-  const inLocation = /^abfss:\/\/[^/@]+@([^.]+)/.exec(location)?.[1];
+  const inLocation = accountIn(location)?.name;
   return grants.find(
     ({ prefix, credentials, account }) =>
       credentials.is === cloudOf(location) &&

@@ -1,16 +1,14 @@
 import type { IndexLoad } from "../../crds/indexload.ts";
 import { asksForCredentials, type SourceSpec } from "../../crds/spec/source.ts";
+import type { UnlessVariable } from "./cloud-variables.ts";
 import { UsageError } from "./usage-error.ts";
-
-/** Gives undefined in place of a Secret that was not given, if this variable is set. */
-type Unless = (name: string | undefined, variable: string | undefined) => string | undefined;
 
 function catalogVariable(): string | undefined {
   return process.env.CATALOG_TOKEN || process.env.CATALOG_CLIENT_ID;
 }
 
 /** The source's catalog, with the variables in place of Secrets that live only in the cluster. */
-export function catalogOnMachine(source: SourceSpec, unless: Unless): SourceSpec["catalog"] {
+export function catalogOnMachine(source: SourceSpec, unless: UnlessVariable): SourceSpec["catalog"] {
   const { catalog } = source;
   if (!catalog) return undefined;
   const { env } = process;

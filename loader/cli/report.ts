@@ -52,31 +52,21 @@ function open(load: IndexLoad, environment: Environment) {
 }
 
 /** The arguments that name this load to another command, quoted for a shell. */
-function inputsOf(source: string | undefined, flags: ReportFlags): string {
-  const flag = (name: string, values: string | string[] | undefined) =>
-    [values ?? []].flat().flatMap((value) => [name, value]);
+function inputsOf(source: string | undefined, { run, load, examples, verbose, ...flags }: ReportFlags): string {
+  const { filename = [], delimiter, columns, ...others } = flags;
+  const spelled = {
+    ...others,
+    delimiter: delimiter?.replace(/\p{Cc}/gu, (each) => `\\x${each.charCodeAt(0).toString(16).padStart(2, "0")}`),
+    columns: columns?.join(),
+  };
+  const wordsOf = ([key, values]: [string, string | string[] | boolean | undefined]) => {
+    const flag = `--${key.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
+    return [values ?? []].flat().flatMap((value) => (typeof value === "string" ? [flag, value] : value ? flag : []));
+  };
   return [
     ...(source === undefined ? [] : [source]),
-    ...flag(
-      "-f",
-      flags.filename?.map((path) => (path === "-" ? "load.yaml" : path)),
-    ),
-    ...flag("--url", flags.url),
-    ...flag("--index", flags.index),
-    ...flag("--id-field", flags.idField),
-    ...flag("--json-field", flags.jsonField),
-    ...flag("--format", flags.format),
-    ...flag("--dialect", flags.dialect),
-    ...flag("--records-path", flags.recordsPath),
-    ...flag(
-      "--delimiter",
-      flags.delimiter?.replace(/\p{Cc}/gu, (each) => `\\x${each.charCodeAt(0).toString(16).padStart(2, "0")}`),
-    ),
-    ...flag("--quoting", flags.quoting),
-    ...flag("--columns", flags.columns?.join()),
-    ...flag("--null-value", flags.nullValue),
-    ...flag("--encoding", flags.encoding),
-    ...flag("--store", flags.store),
+    ...filename.flatMap((path) => ["-f", path === "-" ? "load.yaml" : path]),
+    ...Object.entries(spelled).flatMap(wordsOf),
   ]
     .map((word) => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`))
     .join(" ");

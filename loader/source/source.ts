@@ -39,7 +39,8 @@ export async function pinSource(
   like?: PinRequest["like"],
 ): Promise<PinnedSource> {
   const request = { storage, spec, splitBytes, since, limits, like };
-  if (typeof root === "string") return pinAt({ ...request, root });
+  // Ids derive from locations, so files of one name in two accounts must not share one.
+  if (typeof root === "string") return pinAt({ ...request, root: (await storage.inFull?.(root)) ?? root });
   const table = await (await root()).resolve();
   const { format, folder } = table;
   if (spec.format && spec.format !== format)

@@ -19,7 +19,7 @@ export interface StorageAccess extends CloudSpecs {
   /** A pod's own credentials are the installer's, and go to no endpoint that a load's author chooses. */
   inPod?: boolean | undefined;
   retry: Retry;
-  /** For a table from a catalog. */
+  /** For a table from a catalog, unless the manifest gives credentials of its own. */
   vended?: CredentialVendor | undefined;
   limits?: Partial<RequestLimits>;
 }

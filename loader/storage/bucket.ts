@@ -43,6 +43,7 @@ export interface BucketClient {
   download(location: string, range?: ByteRange): Promise<Download | undefined>;
   upload(location: string, body: Buffer, ifAbsent: boolean): Promise<unknown>;
   remove(location: string): Promise<unknown>;
+  inFull?: Storage["inFull"];
   /** The status that S3 would give, where the error is an answer about one object, and not about its whole bucket. */
   statusOf(error: unknown): number | undefined;
   /** Also arranges for refused credentials to be read afresh. */
@@ -136,6 +137,7 @@ export function bucketStorage(client: BucketClient, retry: Retry): Storage {
       const { root } = addressOf(folder);
       for (const key of folderObjects.sort().reverse()) await retry(() => remove(`${root}/${key}`, [404, 409]));
     },
+    inFull: client.inFull,
     async delete(location) {
       await remove(location);
     },

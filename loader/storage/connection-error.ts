@@ -1,4 +1,5 @@
 import { LoadError, TransientError } from "../errors.ts";
+import { isCertificateFault } from "../network/faults.ts";
 
 /** For a request that got no reply. `caSettings` names where the service's CA can be given. */
 export function connectionError(
@@ -7,7 +8,7 @@ export function connectionError(
   cause: string,
   caSettings = "NODE_EXTRA_CA_CERTS",
 ): LoadError {
-  if (!/certificate|self.signed|altnames/i.test(cause)) {
+  if (!isCertificateFault(cause)) {
     return new TransientError("StorageUnreachable", `Cannot reach ${service} for ${location}: ${cause}.`);
   }
   const next = `Give its CA in ${caSettings}, and use a name that the certificate has.`;

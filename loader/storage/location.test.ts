@@ -6,6 +6,7 @@ const ABFSS = "abfss://lake@acme.dfs.core.windows.net";
 test.each([
   ["s3a://lake/a%20b", "s3://lake/a%20b"],
   ["S3N://lake/a?b#c", "s3://lake/a?b#c"],
+  ["s3n://KEY:se%2Fcret@lake/a@b", "s3://lake/a@b"],
   ["gs://lake/a", "gs://lake/a"],
   ["az://lake/a@b", "az://lake/a@b"],
   ["abfs://lake/a", "az://lake/a"],

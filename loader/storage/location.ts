@@ -31,8 +31,10 @@ export function locationInTable(uri: string, folder: string): string | undefined
 /** Spells the schemes of Hadoop and other writers as ours. Undefined for a URI that names no bucket. */
 export function bucketLocation(uri: string): string | undefined {
   const [, scheme = "", authority = "", path = ""] = /^([a-z0-9]+):\/\/([^/]+)(.*)$/is.exec(uri) ?? [];
-  if (/^s3[an]?$/i.test(scheme)) return `s3://${authority}${path}`;
-  if (/^gc?s$/i.test(scheme)) return `gs://${authority}${path}`;
+  // Older Hadoop took keys before the bucket's name, and catalogs still hold such addresses.
+  const bucket = authority.replace(/.*@/s, "");
+  if (/^s3[an]?$/i.test(scheme)) return `s3://${bucket}${path}`;
+  if (/^gc?s$/i.test(scheme)) return `gs://${bucket}${path}`;
   if (!/^(az|abfss?|wasbs?)$/i.test(scheme)) return undefined;
   if (!authority.includes("@")) return `az://${authority}${path}`;
   const [, container, account, domain] = /^([^@:]+)@([a-z0-9-]+)\.(?:dfs|blob)\.([a-z0-9.-]+)$/i.exec(authority) ?? [];

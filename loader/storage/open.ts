@@ -48,5 +48,6 @@ export function openStorage(access: StorageAccess): Storage {
     },
     deleteFolder: (folder) => on(folder, (storage) => storage.deleteFolder(folder)),
     delete: (location) => on(location, (storage) => storage.delete(location)),
+    inFull: (location) => on(location, async (storage) => storage.inFull?.(location) ?? location),
   };
 }

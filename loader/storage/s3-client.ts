@@ -1,11 +1,11 @@
 import { rootCertificates } from "node:tls";
 import { S3Client, type S3ClientConfig } from "@aws-sdk/client-s3";
 import { defaultProvider } from "@aws-sdk/credential-provider-node";
-import { loadConfig, NODE_REGION_CONFIG_FILE_OPTIONS } from "@smithy/core/config";
 import type { S3Spec } from "../../crds/spec/s3.ts";
 import { type ReadSecret, readCa } from "../secrets.ts";
 import { credentialsIn } from "./aws-credentials.ts";
 import { AwsHttpHandler } from "./aws-http.ts";
+import { profileRegion } from "./aws-region.ts";
 import type { VendedS3 } from "./vended.ts";
 
 const DEFAULT_REGION = "us-east-1";
@@ -18,8 +18,10 @@ export function s3Client(spec: S3Spec, readSecret: ReadSecret, vended?: VendedS3
   const ownServer = spec.endpoint ?? vended?.endpoint ?? env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL;
   const { caSecretName } = spec;
   const ca = caSecretName === undefined ? undefined : () => readCa(readSecret, caSecretName);
+  // Keys from a Secret have nothing to do with this machine's profile.
+  const usualRegion = spec.secretName ? DEFAULT_REGION : profileRegion(DEFAULT_REGION);
   return new S3Client({
-    region: spec.region ?? vended?.region ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION || profileRegion(spec)),
+    region: spec.region ?? vended?.region ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION || usualRegion),
     ...(ownServer ? { endpoint: ownServer, forcePathStyle: true } : { followRegionRedirects: true }),
     ...(vended ? { credentials: keysOf(vended) } : authentication(spec, readSecret, ca)),
     // The run retries, so that status can say what it waits for.
@@ -32,19 +34,6 @@ export function s3Client(spec: S3Spec, readSecret: ReadSecret, vended?: VendedS3
 
 function keysOf({ accessKeyId, secretAccessKey, sessionToken }: VendedS3) {
   return { accessKeyId, secretAccessKey, sessionToken };
-}
-
-/** Keys from a Secret have nothing to do with this machine's profile. */
-function profileRegion({ secretName }: S3Spec): string | (() => Promise<string>) {
-  if (secretName) return DEFAULT_REGION;
-  return loadConfig(
-    {
-      environmentVariableSelector: () => undefined,
-      configFileSelector: ({ region }) => region,
-      default: DEFAULT_REGION,
-    },
-    NODE_REGION_CONFIG_FILE_OPTIONS,
-  );
 }
 
 function authentication(

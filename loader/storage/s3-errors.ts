@@ -1,6 +1,7 @@
 import { S3ServiceException } from "@aws-sdk/client-s3";
 import type { S3Spec } from "../../crds/spec/s3.ts";
 import { LoadError, messageOf, TransientError } from "../errors.ts";
+import { isPassingStatus } from "../network/faults.ts";
 import { connectionError } from "./connection-error.ts";
 
 const KMS_MESSAGE = /\bkms:[A-Z]|customer master key|\bKMS key/;
@@ -37,7 +38,7 @@ export function explain(error: unknown, location: string, { anonymous }: S3Spec,
     return connectionError("S3", location, messageOf(error) || name, "s3.caSecretName or NODE_EXTRA_CA_CERTS");
   // The server's own message is left out, as some quote the access key.
   const answer = `S3 answered ${status}${/^(Unknown|Error$)/.test(name) || name === `${status}` ? "" : ` ${name}`} for ${location}.`;
-  const passing = status >= 500 || [408, 409, 429].includes(status) || /^RequestTimeout$|Throttling/.test(name);
+  const passing = isPassingStatus(status) || status === 409 || /^RequestTimeout$|Throttling/.test(name);
   if (passing) return new TransientError("StorageUnavailable", answer);
   if (name.startsWith("KMS.") || KMS_MESSAGE.test(messageOf(error))) {
     const next = "Check that the key is enabled, and grant kms:Decrypt on it, with kms:GenerateDataKey for writing.";

@@ -48,4 +48,6 @@ export interface Storage {
   /** Succeeds when the file is already gone. */
   delete(location: string): Promise<void>;
   deleteFolder(folder: string): Promise<void>;
+  /** The spelling that tells a location from all others: az:// as abfss://, where its account is known. */
+  inFull?(location: string): Promise<string>;
 }

@@ -1,6 +1,7 @@
 import { LoadError, TransientError } from "../errors.ts";
+import { exchange, type HttpReply, type HttpRequest, NoReply } from "../network/exchange.ts";
+import { isPassingStatus } from "../network/faults.ts";
 import { connectionError } from "./connection-error.ts";
-import { exchange, type HttpReply, type HttpRequest, NoReply } from "./http.ts";
 
 const TIMEOUT_MS = 10_000;
 
@@ -18,7 +19,7 @@ export class TokenRequests {
       const reply = await exchange({ ...request, timeoutMs: Math.min(timeoutMs || TIMEOUT_MS, TIMEOUT_MS) });
       // Metadata servers speak plain HTTP. Another cloud's answers 4xx, and a network that has none may show a web page.
       const isPage = reply.headers["content-type"]?.startsWith("text/html");
-      const counts = protocol === "https:" ? reply.status >= 400 : isPassing(reply.status) && !isPage;
+      const counts = protocol === "https:" ? reply.status >= 400 : isPassingStatus(reply.status) && !isPage;
       this.#failure = counts ? (location) => refusal(server, location, reply) : undefined;
       return reply;
     } catch (error) {
@@ -49,11 +50,7 @@ function refusal(server: string, location: string, { status, body }: HttpReply):
   const text = body.toString();
   const code = /AADSTS\d+/.exec(text)?.[0] ?? /"error"\s*:\s*"([a-z_]{1,40})"/.exec(text)?.[1];
   const answer = `Asked for a token for ${location}, ${server} answered ${status}${code ? ` ${code}` : ""}.`;
-  if (isPassing(status)) return new TransientError("StorageUnavailable", answer);
+  if (isPassingStatus(status)) return new TransientError("StorageUnavailable", answer);
   const next = "Check that the key is still valid, or that the identity trusts this namespace and ServiceAccount.";
   return new LoadError("StorageDenied", `${answer} ${next}`);
-}
-
-function isPassing(status: number): boolean {
-  return status >= 500 || status === 408 || status === 429;
 }

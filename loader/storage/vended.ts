@@ -1,5 +1,5 @@
 // Short-lived credentials that a catalog gives out for a table's files. They are held in memory only, and never go in a
-// message. A storage takes, in this order: the spec's Secret or `anonymous`; vended credentials; its SDK's own chain.
+// message. Where the catalog gives none, a storage uses its SDK's own chain.
 
 interface Vended {
   /** Applies only where the spec names no endpoint, and only ever receives these credentials. */

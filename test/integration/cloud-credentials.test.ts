@@ -157,6 +157,10 @@ describe("with identities", () => {
       await expect(call()).rejects.toMatchObject(fails("StorageUnavailable", "answered 503"));
     expect(tokenRequests).toEqual(["entra", "gke", "google"]);
 
+    // A source and a store each have a storage, and the library has one client for the metadata server.
+    for (const storage of [storageOf({ uri: gs }), gke])
+      await expect(storage.get(gs)).rejects.toMatchObject(fails("StorageUnavailable", "answered 503"));
+
     outage.status = 404;
     await expect(gke.get(gs)).rejects.toMatchObject(fails("StorageDenied", "No Google credentials"));
 

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, inject, test } from "vitest";
+import { expect, inject, onTestFinished, test, vi } from "vitest";
 import { parse } from "yaml";
 import { openStore } from "../../loader/store/store.ts";
 import { addTallies } from "../../loader/store/tally.ts";
@@ -131,7 +131,6 @@ test.each(["azure", "gcs"])("an Iceberg table on %s is read by the absolute path
     { op: "positionDelete", where: { id: [1] } },
   );
   await upload(folder, place.uri);
-  // As az://, the table seems to have been copied from where its manifests say.
   for (const uri of new Set([root, place.uri]))
     expect([(await readText(storageOf(place), { root: uri })).documents, rows]).toEqual([[{ id: 2 }], [{ id: 2 }]]);
 });
@@ -219,4 +218,37 @@ test("the variables are enough for a SOURCE, and without them the error says wha
     stderr: expect.stringContaining("must not contain a password or a signature"),
   });
   expect(signed.stderr).not.toContain("hidden");
+});
+
+test("derived ids tell two Azure accounts apart, and not two spellings of one", async () => {
+  const s = scenario();
+  const { uri, azure } = await holding("azure", people(2));
+  vi.stubEnv("AZURE_STORAGE_SAS_TOKEN", await azureSas("lake"));
+  onTestFinished(() => vi.unstubAllEnvs());
+  const countAfter = async (source) => {
+    s.manifest({ source, document: {} });
+    expect((await s.runInProcess()).status).toMatchObject({ phase: "Succeeded" });
+    return (await s.es.documents(s.index)).size;
+  };
+  // The emulator stands for both accounts.
+  expect(await countAfter({ uri, azure: { ...azure, account: "europe" } })).toBe(2);
+  expect(await countAfter({ uri, azure: { ...azure, account: "america" } })).toBe(4);
+  expect(await countAfter({ uri: asAbfss(uri, "europe"), azure: { endpoint: azure.endpoint } })).toBe(4);
+});
+
+test("a marker may be on a disk or in another cloud, and an address that is neither is refused", async () => {
+  const s = scenario();
+  const { uri, azure } = await holding("azure", []);
+  vi.stubEnv("AZURE_STORAGE_KEY", AZURE_KEY);
+  onTestFinished(() => vi.unstubAllEnvs());
+  s.write("data.ndjson", people(1));
+  const statusWith = async (waitFor) => {
+    s.manifest({ source: { uri: "data.ndjson", waitFor, azure: { endpoint: azure.endpoint } } });
+    return (await s.runInProcess()).status;
+  };
+  for (const marker of [`${asAbfss(uri)}/rows.ndjson`, `file://${s.folder}/data.ndjson`])
+    expect(await statusWith(marker)).toMatchObject({ phase: "Succeeded" });
+  const refused = await statusWith("https://lake.blob.core.windows.net/ready?sig=hidden");
+  expect(refused).toMatchObject(fails("InvalidSource", "source.waitFor must be s3://"));
+  expect(JSON.stringify(refused)).not.toContain("hidden");
 });

@@ -1,5 +1,6 @@
 import type { AzureSpec } from "../../../crds/spec/azure.ts";
 import { LoadError } from "../../errors.ts";
+import { addressOf } from "../location.ts";
 
 const PUBLIC_DOMAIN = "core.windows.net";
 export const AZURE_DOMAINS = [PUBLIC_DOMAIN, "core.usgovcloudapi.net", "core.chinacloudapi.cn", "fabric.microsoft.com"];
@@ -73,6 +74,12 @@ export function accountOf(spec: AzureSpec, root: string | undefined, keys: Azure
     "AzureAccountMissing",
     `No storage account is named${root ? ` for ${root}` : ""}. Set azure.account, or AZURE_STORAGE_ACCOUNT on the command line.`,
   );
+}
+
+/** An az:// location as abfss://. With only an endpoint, the account's name is not known. */
+export function inAccount({ name, domain = PUBLIC_DOMAIN }: Account, location: string): string {
+  const { bucket, root } = addressOf(location);
+  return name ? `abfss://${bucket}@${name}.dfs.${domain}${location.slice(root.length)}` : location;
 }
 
 export function isAzureAddress(endpoint: string): boolean {

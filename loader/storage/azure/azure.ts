@@ -4,7 +4,7 @@ import type { CloudAccess } from "../access.ts";
 import type { BucketClient, Page } from "../bucket.ts";
 import { addressOf } from "../location.ts";
 import { sendWithVended, type VendedAzure } from "../vended.ts";
-import { requireAccount } from "./account.ts";
+import { inAccount, requireAccount } from "./account.ts";
 import { type Connection, connect, ownConnection } from "./connection.ts";
 import { Expired, explain, isRefusal, saysExpired, statusOf } from "./errors.ts";
 
@@ -14,7 +14,6 @@ const MAX_NAME_LENGTH = 1024;
 export function azureClient({ azure: spec = {}, root, inPod, readSecret, vended, limits }: CloudAccess): BucketClient {
   const place = { spec, root, inPod, timeoutMs: limits.timeoutMs };
   const own = ownConnection(place, readSecret);
-  const vendor = spec.secretName || spec.anonymous ? undefined : vended;
   const connections = new WeakMap<VendedAzure, Connection>();
 
   function vendedConnection(credentials: VendedAzure): Connection {
@@ -25,7 +24,7 @@ export function azureClient({ azure: spec = {}, root, inPod, readSecret, vended,
   }
 
   function inContainer<T>(location: string, send: (container: ContainerClient) => Promise<T>): Promise<T> {
-    return sendWithVended(vendor, { kind: "azure", location, isRefusal }, async (credentials) => {
+    return sendWithVended(vended, { kind: "azure", location, isRefusal }, async (credentials) => {
       const { account, service, expiresAt } = credentials ? vendedConnection(credentials) : await own.current();
       requireAccount(account, location);
       requireName(location);
@@ -72,6 +71,13 @@ export function azureClient({ azure: spec = {}, root, inPod, readSecret, vended,
       await onBlob(location, (blob) => blob.upload(body, body.length, { conditions }));
     },
     remove: (location) => onBlob(location, (blob) => blob.delete()),
+    async inFull(location) {
+      try {
+        return location.startsWith("az:") ? inAccount((await own.current()).account, location) : location;
+      } catch (error) {
+        throw explain(error, location, spec);
+      }
+    },
     statusOf,
     explain(error, location) {
       const explained = explain(error, location, spec);

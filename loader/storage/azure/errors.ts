@@ -1,8 +1,9 @@
 import { isRestError } from "@azure/core-rest-pipeline";
 import type { AzureSpec } from "../../../crds/spec/azure.ts";
 import { LoadError, TransientError } from "../../errors.ts";
+import { NoReply } from "../../network/exchange.ts";
+import { isPassingStatus } from "../../network/faults.ts";
 import { connectionError } from "../connection-error.ts";
-import { NoReply } from "../http.ts";
 import { NoToken } from "../token-requests.ts";
 
 // The SDK's errors hold the request, and Azure's messages quote what was signed. So only a status and a code are used.
@@ -61,7 +62,7 @@ export function explain(error: unknown, location: string, { anonymous }: AzureSp
     return new LoadError("ObjectArchived", `${location} is archived, and cannot be read. ${next}`);
   }
   const answer = `Azure answered ${status}${code && ` ${code}`} for ${location}.`;
-  if (status >= 500 || status === 408 || status === 429) return new TransientError("StorageUnavailable", answer);
+  if (isPassingStatus(status)) return new TransientError("StorageUnavailable", answer);
   const usual =
     "Check the credentials: reading needs Storage Blob Data Reader, and writing Storage Blob Data Contributor.";
   const next = anonymous ? "It is not open to the public: remove azure.anonymous, and give credentials." : ADVICE[code];

@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { toHttpHeadersLike } from "@azure/core-http-compat";
 import { createHttpHeaders, type HttpClient, type HttpHeaders } from "@azure/core-rest-pipeline";
 import type { StoragePipelineOptions } from "@azure/storage-blob";
-import { exchange, type HttpReply } from "../http.ts";
+import { exchange, type HttpReply } from "../../network/exchange.ts";
 import type { TokenRequests } from "../token-requests.ts";
 
 /** Our transport chooses the proxy. Given none, the SDK would parse the variables too, and quote them in an error. */

@@ -38,15 +38,17 @@ export function credentialsOfSecret(name: string, text: string | undefined): Aut
   return authorizer(requests, async () => client);
 }
 
+/** The library has one client for the metadata server, so every storage that uses the chain must look at the same requests. */
+const chainRequests = new TokenRequests();
+
 /** The library's chain: GOOGLE_APPLICATION_CREDENTIALS, gcloud's login, and then the metadata server, as on GKE. */
 export function defaultCredentials(): Authorize {
-  const requests = new TokenRequests();
-  const transporterOptions = transportOf(requests);
+  const transporterOptions = transportOf(chainRequests);
   // The metadata server is asked through the library's shared client, which would send the request to a proxy.
   gaxios.instance.defaults = transporterOptions;
   // Given no project, the library would run gcloud to find one. Reading and writing objects needs none.
   const auth = new GoogleAuth({ scopes: SCOPES, projectId: "unused", clientOptions: { transporterOptions } });
-  return authorizer(requests, () => auth.getClient());
+  return authorizer(chainRequests, () => auth.getClient());
 }
 
 function authorizer(requests: TokenRequests, client: () => Promise<AuthClient>): Authorize {

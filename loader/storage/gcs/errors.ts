@@ -1,7 +1,8 @@
 import type { GcsSpec } from "../../../crds/spec/gcs.ts";
 import { LoadError, TransientError } from "../../errors.ts";
+import { type HttpReply, NoReply } from "../../network/exchange.ts";
+import { isPassingStatus } from "../../network/faults.ts";
 import { connectionError } from "../connection-error.ts";
-import { type HttpReply, NoReply } from "../http.ts";
 import { NoToken } from "../token-requests.ts";
 
 /** GCS answered with an error. Its own message is left out, as it names the account. */
@@ -50,7 +51,7 @@ export function explain(error: unknown, location: string, spec: GcsSpec): LoadEr
       `The bucket of ${location} does not exist. Check its name and gcs.endpoint.`,
     );
   const answer = `GCS answered ${status}${code && ` ${code}`} for ${location}.`;
-  if (status >= 500 || status === 408 || error.isThrottled) return new TransientError("StorageUnavailable", answer);
+  if (isPassingStatus(status) || error.isThrottled) return new TransientError("StorageUnavailable", answer);
   const next = spec.anonymous
     ? "It is not open to the public: remove gcs.anonymous, and give credentials."
     : status === 401

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { LoadError } from "../../errors.ts";
+import { exchange, type HttpReply } from "../../network/exchange.ts";
 import type { CloudAccess } from "../access.ts";
 import type { BucketClient, Download } from "../bucket.ts";
-import { exchange, type HttpReply } from "../http.ts";
 import { addressOf } from "../location.ts";
 import { renewing } from "../renewing.ts";
 import { sendWithVended } from "../vended.ts";
@@ -32,7 +32,6 @@ interface Call {
 /** Google Cloud Storage, through its JSON API. */
 export function gcsClient({ gcs: spec = {}, inPod, readSecret, vended, limits }: CloudAccess): BucketClient {
   const { secretName, anonymous } = spec;
-  const vendor = secretName || anonymous ? undefined : vended;
   const own = renewing(
     async () => {
       if (secretName) return readSecret(secretName);
@@ -54,7 +53,7 @@ export function gcsClient({ gcs: spec = {}, inPod, readSecret, vended, limits }:
     const search = Object.entries(query).flatMap(([name, value]) =>
       value ? `${name}=${encodeURIComponent(value)}` : [],
     );
-    return sendWithVended(vendor, { kind: "gcs", location, isRefusal }, async (credentials) => {
+    return sendWithVended(vended, { kind: "gcs", location, isRefusal }, async (credentials) => {
       const endpoint = (spec.endpoint ?? credentials?.endpoint ?? GOOGLE).replace(/\/+$/, "");
       const url = new URL(`${endpoint}${path}${name}?${search.join("&")}`);
       const authorization = credentials

@@ -1,5 +1,6 @@
 import HttpConnection from "@elastic/transport/lib/connection/HttpConnection.js";
 import { LoadError, messageOf, TransientError } from "../../errors.ts";
+import { isCertificateFault } from "../../network/faults.ts";
 import { proxyAgent, proxyFor } from "../../network/proxy.ts";
 import { type ProxyServer, proxyErrorIn } from "../../network/proxy-error.ts";
 import type { ReadSecret } from "../../secrets.ts";
@@ -10,7 +11,6 @@ import type { Sign } from "./sigv4.ts";
 const AVOID_FAILED_NODE_MS = 15_000;
 const CREDENTIALS_LIFE_MS = 30_000;
 const BAD_SIGNATURE = /^\{\s*"message"\s*:.*(signature|security token|credential should)/is;
-const CERTIFICATE = /certificate|self.signed|altnames/i;
 
 export interface HttpRequest {
   method: string;
@@ -163,7 +163,7 @@ export class Connection {
     if (/wrong version number|packet length too long/.test(cause)) {
       return new LoadError("InvalidTarget", `${url.origin} does not speak TLS. Use http:// in target.urls.`);
     }
-    if (!CERTIFICATE.test(cause)) return new ConnectionLost(url, cause || "the connection failed", this.server);
+    if (!isCertificateFault(cause)) return new ConnectionLost(url, cause || "the connection failed", this.server);
     this.#expireCredentials();
     const next = "Give its CA in target.caSecretName or NODE_EXTRA_CA_CERTS, and use a name that the certificate has.";
     return new LoadError(

@@ -11,6 +11,7 @@ import { type RequestOptions, request as secureRequest } from "node:https";
 import type { HttpSpec } from "../../../crds/spec/http.ts";
 import { millisecondsOf } from "../../../crds/spec/scalars.ts";
 import { codeOf, LoadError, messageOf, TransientError } from "../../errors.ts";
+import { isCertificateFault } from "../../network/faults.ts";
 import { proxyAgent, proxyFor } from "../../network/proxy.ts";
 import { ProxyError, type ProxyServer, proxyErrorIn } from "../../network/proxy-error.ts";
 import { readCa } from "../../secrets.ts";
@@ -135,7 +136,7 @@ export class Endpoint {
       throw new TransientError("EndpointUnreachable", `Cannot reach ${origin}: ${code}. Check target.http.url.`);
     if (/wrong version number|packet length too long/.test(cause))
       throw new LoadError("InvalidTarget", `${origin} does not speak TLS. Use http:// in target.http.url.`);
-    if (!/certificate|self.signed|altnames/i.test(cause)) return cause;
+    if (!isCertificateFault(cause)) return cause;
     this.#access = undefined;
     throw new LoadError(
       "CertificateUntrusted",
