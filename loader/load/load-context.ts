@@ -7,6 +7,7 @@ import type { Storage } from "../storage/storage.ts";
 import type { FailureStore } from "../store/failure-store.ts";
 import type { LoadFiles } from "../store/load-files.ts";
 import type { LookupFiles } from "../store/lookups.ts";
+import type { RunFiles } from "../store/run-files.ts";
 import type { Target } from "../target/target.ts";
 
 export interface SourceLocation {
@@ -24,6 +25,8 @@ export interface LoadContext {
   log: Logger;
   retrier: Retrier;
   source: SourceLocation;
+  /** The source as any run pinned it. For a table's name, `source` cannot be read until this run has resolved that. */
+  sourceOfRun(run: RunFiles): SourceLocation;
   files: LoadFiles;
   failures: FailureStore;
   target: () => Promise<Target>;

@@ -12,7 +12,7 @@ import { notRebuilt, SHARDS_LOST } from "./missing-shards.ts";
 // After a run has failed as ShardsLost, its stored result is what allows a rebuild, and it is erased last. Nothing else is
 // erased until the index is gone. So after a kill at any step, the next driver comes to the same decision and goes on.
 
-type RebuildContext = InRun<"files" | "failures" | "source" | "target" | "retrier" | "log">;
+type RebuildContext = InRun<"files" | "failures" | "sourceOfRun" | "target" | "retrier" | "log">;
 
 /** Clears away what a run left that failed as ShardsLost, unless its shards are back. `plan` is this run's, if it has one. */
 export async function clearLost(context: RebuildContext, plan: Plan | undefined): Promise<boolean> {
@@ -83,14 +83,14 @@ async function deleteIfLost(context: RebuildContext, runFiles: RunFiles, plan: P
 
 /** How many of the documents on the remaining shards are not at the address of any of the run's rows. */
 async function countOthers(
-  { source, retrier }: RebuildContext,
+  { sourceOfRun, retrier }: RebuildContext,
   runFiles: RunFiles,
   plan: Plan,
   remaining: RemainingIndex,
 ): Promise<number> {
   const held = await remaining.count();
   if (held === 0) return 0;
-  const reader = documentReader(source, loadPlan.parse(plan.work));
+  const reader = documentReader(sourceOfRun(runFiles), loadPlan.parse(plan.work));
   const checkpointOf = await runFiles.listCheckpoints();
   const found = new HashBuckets(held);
   try {

@@ -13,6 +13,7 @@ import { countingSteps } from "../storage/counting.ts";
 import { locationOf } from "../storage/location.ts";
 import { openStorage } from "../storage/open.ts";
 import type { Spool } from "../storage/spool.ts";
+import type { RunFiles } from "../store/run-files.ts";
 import { openStore, type Store } from "../store/store.ts";
 import { openTarget } from "../target/open.ts";
 import type { Target, TargetContext } from "../target/target.ts";
@@ -77,6 +78,10 @@ export function openLoad(
   const countedStore = openStore(countingSteps(storeRoot.storage, retrier.stepped), storeRoot.location);
   const files = store.load(namespace, name);
   const state = files.targetState;
+  const sourceOfRun = (runFiles: RunFiles | undefined) => ({
+    ...openSource(spec.source, runFiles && (() => runFiles.table.require())),
+    lookups: { open: openSource, copies: countedStore.load(namespace, name).lookups },
+  });
   let target: Promise<Target> | undefined;
   return {
     namespace,
@@ -86,13 +91,8 @@ export function openLoad(
     retrier,
     store,
     files,
-    source: {
-      ...openSource(spec.source, run === undefined ? undefined : () => files.run(run).table.require()),
-      lookups: {
-        open: openSource,
-        copies: countedStore.load(namespace, name).lookups,
-      },
-    },
+    source: sourceOfRun(run === undefined ? undefined : files.run(run)),
+    sourceOfRun,
     failures: countedStore.failures(namespace, name, failureFolderOf(spec) ?? name),
     target: () => (target ??= openTarget({ spec, readSecret, retrier, state, log, openLocation, builderUrl })),
   };

@@ -1,5 +1,6 @@
 import { expect, test, vi } from "vitest";
 import { reportPage } from "../../../loader/cli/report.ts";
+import { clearLost } from "../../../loader/load/rebuild.ts";
 import { isBulk } from "../../testbed/proxy.ts";
 import { byId } from "../scenario.ts";
 import { rowsFrom } from "./lake.ts";
@@ -52,4 +53,23 @@ test("a replay by name makes an index per row, and a report's commands name the 
   const page = await reportPage(source.table, { ...flags, ...place, snapshot: "main", examples: false });
   for (const words of ["--catalog rest", `--catalog-url ${flags.catalogUrl}`, "--own-credentials", "--snapshot main"])
     expect(/indexload failures [^#]*/.exec(page)[0]).toContain(`${words} `);
+});
+
+test("a new run reads the table of the run before, to tell whether an index with lost shards may go", async () => {
+  const { lake, source } = await withRest();
+  const progress = await lake.load(source);
+  const context = { ...lake.open(source, { run: "next" }), run: "next" };
+  await context.files.run(progress.run).result.write({ attempt: 1, progress: { ...progress, reason: "ShardsLost" } });
+  // Only a cluster of its own can lose shards. Here the one that is left has the row "7".
+  const deleted = [];
+  const find = async (addresses) => addresses.flatMap(({ id }) => (id === "7" ? id : []));
+  const recovery = {
+    missingShards: async (index) => ({ state: "lost", index }),
+    creates: () => "index",
+    remaining: async () => ({ aliases: [], count: async () => 1, find }),
+    deleteIndex: async (index) => deleted.push(index),
+  };
+  const { describeIndex } = await context.target();
+  await clearLost({ ...context, target: async () => ({ describeIndex, recovery }) }, undefined);
+  expect(deleted).toEqual([lake.index]);
 });

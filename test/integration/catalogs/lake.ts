@@ -52,10 +52,10 @@ export async function openLake() {
       },
     });
 
-  function open(source, { allowedFolders = undefined, inPod = false, ...more } = {}) {
+  function open(source, { allowedFolders = undefined, inPod = false, run = undefined, ...more } = {}) {
     const load = { name: "load", spec: loadOf(source, more).spec };
     return openLoad(
-      { namespace: "default", load, allowedFolders },
+      { namespace: "default", load, allowedFolders, run },
       { ...environment, inPod },
       AbortSignal.timeout(200_000),
     );
