@@ -3,6 +3,7 @@ import type { S3Spec } from "../../crds/spec/s3.ts";
 import { LoadError, messageOf, TransientError } from "../errors.ts";
 import { isPassingStatus } from "../network/faults.ts";
 import { connectionError } from "./connection-error.ts";
+import { vendedAdvice } from "./vended.ts";
 
 const KMS_MESSAGE = /\bkms:[A-Z]|customer master key|\bKMS key/;
 
@@ -17,7 +18,7 @@ export function errorNameOf(error: unknown): string {
   return error instanceof Error ? error.name : "";
 }
 
-export function explain(error: unknown, location: string, { anonymous }: S3Spec, isVended = false): LoadError {
+export function explain(error: unknown, location: string, { anonymous }: S3Spec): LoadError {
   if (error instanceof LoadError) return error;
   const status = httpStatusOf(error);
   const name = errorNameOf(error);
@@ -44,12 +45,8 @@ export function explain(error: unknown, location: string, { anonymous }: S3Spec,
     const next = "Check that the key is enabled, and grant kms:Decrypt on it, with kms:GenerateDataKey for writing.";
     return new LoadError("StorageDenied", `${answer} Its KMS key may not be used. ${next}`);
   }
-  if (isVended) {
-    const next = "Check the catalog's own access to the bucket and s3.region, or give credentials in s3.secretName.";
-    return new LoadError("StorageDenied", `${answer} It refused the credentials that the catalog vends. ${next}`);
-  }
   const next = anonymous
     ? "It is not open to the public: remove s3.anonymous, and give credentials."
     : "Check the credentials, their permissions and s3.region.";
-  return new LoadError("StorageDenied", `${answer} ${next}`);
+  return new LoadError("StorageDenied", `${answer} ${vendedAdvice(error, "s3") ?? next}`);
 }

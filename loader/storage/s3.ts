@@ -17,14 +17,11 @@ import { sendWithVended, type VendedS3 } from "./vended.ts";
 export function s3Buckets({ s3: spec = {}, readSecret, vended, limits }: CloudAccess): BucketClient {
   let own: S3Client | undefined;
   let ofVended = new WeakMap<VendedS3, S3Client>();
-  /** Whether the last request had vended credentials, for messages. */
-  let isVended = false;
   const timeout = () => ({ abortSignal: AbortSignal.timeout(limits.timeoutMs) });
 
   function send<Reply>(location: string, request: (client: S3Client) => Promise<Reply>): Promise<Reply> {
     return sendWithVended(vended, { kind: "s3", location, isRefusal }, (keys) => {
       const client = (keys ? ofVended.get(keys) : own) ?? s3Client(spec, readSecret, keys);
-      isVended = keys !== undefined;
       if (keys) ofVended.set(keys, client);
       else own = client;
       return request(client);
@@ -69,7 +66,7 @@ export function s3Buckets({ s3: spec = {}, readSecret, vended, limits }: CloudAc
       send(location, (client) => client.send(new DeleteObjectCommand(objectAt(location)), timeout())),
     statusOf: (error) => (errorNameOf(error) === "NoSuchBucket" ? undefined : httpStatusOf(error)),
     explain(error, location) {
-      const explained = explain(error, location, spec, isVended);
+      const explained = explain(error, location, spec);
       // A Secret may have been rotated, and a new client reads it afresh.
       if ([400, 403].includes(httpStatusOf(error) ?? 0) || explained.reason === "CertificateUntrusted")
         [own, ofVended] = [undefined, new WeakMap()];

@@ -60,7 +60,23 @@ export async function sendWithVended<Kind extends VendedCredentials["is"], Reply
     if (!first || !isRefusal(error)) throw error;
     vendor.refused(first);
     const renewed = await current();
-    if (renewed === first) throw error;
-    return send(renewed);
+    if (renewed === first) throw noted(error);
+    return send(renewed).catch((again: unknown) => {
+      throw renewed && isRefusal(again) ? noted(again) : again;
+    });
   }
+}
+
+const refusals = new WeakSet<object>();
+
+function noted(error: unknown): unknown {
+  refusals.add(Object(error));
+  return error;
+}
+
+/** What to do about an error of `sendWithVended`, if it is a refusal of vended credentials. */
+export function vendedAdvice(error: unknown, kind: VendedCredentials["is"]): string | undefined {
+  if (!refusals.has(Object(error))) return undefined;
+  const also = kind === "s3" ? "s3.region" : "its clock";
+  return `It refused the credentials that the catalog vends. Check the catalog's own access to the files and ${also}, or give credentials in ${kind}.secretName.`;
 }

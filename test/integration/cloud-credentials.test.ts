@@ -121,7 +121,7 @@ test.each([
     403,
     "a@b.test does not have storage.objects.get access",
     "forbidden",
-    fails("StorageDenied", "lack storage.objects.get:"),
+    fails("StorageDenied", "lack storage.objects.get."),
   ],
   [403, "", "userRateLimitExceeded", fails("StorageUnavailable")],
   [404, "The specified bucket does not exist.", "notFound", fails("BucketNotFound")],

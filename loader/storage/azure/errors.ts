@@ -5,6 +5,7 @@ import { NoReply } from "../../network/exchange.ts";
 import { isPassingStatus } from "../../network/faults.ts";
 import { connectionError } from "../connection-error.ts";
 import { NoToken } from "../token-requests.ts";
+import { vendedAdvice } from "../vended.ts";
 
 // The SDK's errors hold the request, and Azure's messages quote what was signed. So only a status and a code are used.
 
@@ -45,7 +46,8 @@ export function explain(error: unknown, location: string, { anonymous }: AzureSp
   if (error instanceof NoReply) return connectionError("Azure", location, error.message);
   if (error instanceof NoToken) return error.requests.explain(location) ?? noCredentials(location);
   if (error instanceof Expired) {
-    const next = "Put a new one in the Secret or the variable, and check this machine's clock.";
+    const next =
+      vendedAdvice(error, "azure") ?? "Put a new one in the Secret or the variable, and check this machine's clock.";
     return new LoadError("StorageDenied", `The SAS or token for ${location} has expired, or is not valid yet. ${next}`);
   }
   const { status, code = "" } = answerIn(error) ?? {};
@@ -66,7 +68,7 @@ export function explain(error: unknown, location: string, { anonymous }: AzureSp
   const usual =
     "Check the credentials: reading needs Storage Blob Data Reader, and writing Storage Blob Data Contributor.";
   const next = anonymous ? "It is not open to the public: remove azure.anonymous, and give credentials." : ADVICE[code];
-  return new LoadError("StorageDenied", `${answer} ${next ?? usual}`);
+  return new LoadError("StorageDenied", `${answer} ${vendedAdvice(error, "azure") ?? next ?? usual}`);
 }
 
 function noCredentials(location: string): LoadError {

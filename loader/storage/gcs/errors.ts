@@ -4,6 +4,7 @@ import { type HttpReply, NoReply } from "../../network/exchange.ts";
 import { isPassingStatus } from "../../network/faults.ts";
 import { connectionError } from "../connection-error.ts";
 import { NoToken } from "../token-requests.ts";
+import { vendedAdvice } from "../vended.ts";
 
 /** GCS answered with an error. Its own message is left out, as it names the account. */
 export class GcsAnswer extends Error {
@@ -52,12 +53,18 @@ export function explain(error: unknown, location: string, spec: GcsSpec): LoadEr
     );
   const answer = `GCS answered ${status}${code && ` ${code}`} for ${location}.`;
   if (isPassingStatus(status) || error.isThrottled) return new TransientError("StorageUnavailable", answer);
-  const next = spec.anonymous
-    ? "It is not open to the public: remove gcs.anonymous, and give credentials."
-    : status === 401
-      ? "The token has expired, or was revoked. Renew the credentials, and check this machine's clock."
-      : `Check the credentials${permission ? `, which lack ${permission}` : ""}: reading needs roles/storage.objectViewer, and writing roles/storage.objectUser.`;
-  return new LoadError("StorageDenied", `${answer} ${next}`);
+  if (spec.anonymous) {
+    const next = "It is not open to the public: remove gcs.anonymous, and give credentials.";
+    return new LoadError("StorageDenied", `${answer} ${next}`);
+  }
+  const [cause, next] =
+    status === 401
+      ? [" The token has expired, or was revoked.", "Renew the credentials, and check this machine's clock."]
+      : [
+          permission ? ` The credentials lack ${permission}.` : "",
+          "Check the roles: reading needs roles/storage.objectViewer, and writing roles/storage.objectUser.",
+        ];
+  return new LoadError("StorageDenied", `${answer}${cause} ${vendedAdvice(error, "gcs") ?? next}`);
 }
 
 function noCredentials(location: string, { secretName }: GcsSpec): LoadError {

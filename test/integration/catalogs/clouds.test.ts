@@ -30,6 +30,9 @@ test("tables in Azure and GCS are read with what the catalog vends, renewed when
   const status = await lake.load({ ...source, azure: { endpoint: azure.azure.endpoint } });
   expect(status, status.message).toMatchObject({ phase: "Succeeded" });
   expect(await lake.documents()).toEqual(rows);
+  vend({ azure_user_delegation_sas: { sas_token: tokens[0] } });
+  const refused = /^StorageDenied.*the credentials that the catalog vends/;
+  expect(await lake.read({ ...source, azure: { endpoint: azure.azure.endpoint } })).toMatch(refused);
   unity.create(source.table, inAccount("other.test"));
   await expect((await lake.open(source).source.root()).resolve()).rejects.toThrow("other.test, which is not Azure's");
 
@@ -40,5 +43,7 @@ test("tables in Azure and GCS are read with what the catalog vends, renewed when
   unity.create(source.table, gcs.uri);
   vend(...["old-google-token", "new-google-token"].map((oauth_token) => ({ gcp_oauth_token: { oauth_token } })));
   expect(await lake.read({ ...source, gcs: { endpoint: gcs.gcs.endpoint } })).toEqual(idsOf(rows));
+  vend({ gcp_oauth_token: { oauth_token: "old-google-token" } });
+  expect(await lake.read({ ...source, gcs: { endpoint: gcs.gcs.endpoint } })).toMatch(refused);
   lake.expectNoneWritten(["google-token", ...tokens.map((token) => /sig=([^&]+)/.exec(token)[1])]);
 });

@@ -8,7 +8,6 @@ import { withRest } from "./rest-lake.ts";
 
 test("a run by name that is stopped ends at its own snapshot, with passes in workers, and the next goes on", async () => {
   const { lake, catalog, table, source: given } = await withRest();
-  vi.stubEnv("INDEXLOAD_DRIVER_ROWS", "0");
   const source = { ...given, incremental: true };
   let stop;
   const es = await lake.behindProxy((call) => (isBulk(call) && stop && !stop.abort() ? "reset" : undefined));
@@ -16,8 +15,10 @@ test("a run by name that is stopped ends at its own snapshot, with passes in wor
   await lake.load(source, { target });
   const pinned = await table.change({ op: "positionDelete", where: { id: ["1"] }, rows: rowsFrom(30, 31) });
   stop = new AbortController();
+  vi.stubEnv("INDEXLOAD_DRIVER_ROWS", "0");
   expect(await lake.load(source, { target, signal: stop.signal })).toMatchObject({ phase: "Loading" });
   stop = undefined;
+  vi.stubEnv("INDEXLOAD_DRIVER_ROWS", undefined);
 
   const later = await table.change({ op: "positionDelete", where: { id: ["30"] } }, { op: "compact" });
   expect(await lake.load(source, { target })).toMatchObject({ position: { snapshot: pinned.snapshot, lag: 2 } });
