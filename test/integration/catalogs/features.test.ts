@@ -10,7 +10,7 @@ test("a run by name that is stopped ends at its own snapshot, with passes in wor
   const { lake, catalog, table, source: given } = await withRest();
   const source = { ...given, incremental: true };
   let stop;
-  const es = await lake.behindProxy((call) => (isBulk(call) && stop && !stop.abort() ? "reset" : undefined));
+  const es = await lake.behindProxy((call) => void (isBulk(call) && stop?.abort()));
   const target = { urls: [es.url], index: lake.index };
   await lake.load(source, { target });
   const pinned = await table.change({ op: "positionDelete", where: { id: ["1"] }, rows: rowsFrom(30, 31) });
