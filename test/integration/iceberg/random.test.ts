@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { expect, test } from "vitest";
 import { readSource } from "../../testbed/columnar-source.ts";
+import { isBulk } from "../../testbed/proxy.ts";
 import { seededRandom } from "../../testbed/random.ts";
 import { tableScenario } from "./loads.ts";
 import { randomCommits } from "./random-commits.ts";
@@ -38,39 +39,51 @@ test.each(range(0, TABLES))(`after each run the index equals table %i of SEED=${
     document: { idField: "id", versionField: isVersioned ? "v" : undefined },
     target: { mode: "Replace", allowEmpty: true, settings: { number_of_replicas: 0 }, mappings: { dynamic: false } },
   };
-  const history = [];
+  const first = commits.create();
+  const history = [JSON.stringify(first)];
   let state;
+  /** Since the last run that succeeded: the operations, and the snapshots that the index may hold rows of. */
+  let [operations, written] = [[], []];
+  let isCutOff = false;
+  // A run that is cut off has its first bulks applied, and is told that it may not write.
+  await s.behindProxy((call) => (isCutOff && isBulk(call) ? call.forward().then(() => ({ status: 401 })) : undefined));
 
-  async function change(operations) {
-    history.push(...operations.map((operation) => JSON.stringify(operation)));
-    state = await s.table.change(...operations);
-    return operations;
+  async function change(next) {
+    history.push(...next.map((operation) => JSON.stringify(operation)));
+    operations.push(...next);
+    state = await s.table.change(...next);
   }
 
-  async function round() {
-    const position = state.snapshot;
-    const operations = [];
-    for (let left = 1 + Math.floor(random() * 4); left > 0; left--)
-      operations.push(...(await change(commits.next(state))));
+  async function round(run) {
+    for (let left = 1 + Math.floor(random() * 4); left > 0; left--) await change(commits.next(state));
     expect(inOrder((await readSource(s.table.location)).documents)).toEqual(inOrder(state.rows));
 
-    const status = await s.load(spec);
+    isCutOff = run < RUNS && random() < 0.25;
+    // With a new token, an unfinished run is given up. The model test resumes them.
+    const status = await s.load({ ...spec, runToken: String(run) });
     history.push(`run: ${status.reason}: ${status.message}`);
     const causes = {
       Succeeded: true,
-      HistoryGone: !state.ancestors.includes(position),
+      AuthenticationFailed: isCutOff,
+      HistoryGone: written.some((snapshot) => !state.ancestors.includes(snapshot)),
       SchemaChanged: operations.some(({ changesRows }) => changesRows),
     };
     expect(causes[status.reason], "whether the run had cause to end so").toBe(true);
+    isCutOff = false;
+    written.push(state.snapshot);
+    if (status.reason === "AuthenticationFailed") return;
+
     if (status.phase === "Failed") await s.succeed({ ...spec, source: { uri: "table" } });
     else if (operations.every(({ op }) => MAINTENANCE.includes(op))) expect(status.rows?.total ?? 0).toBe(0);
     expectIndexEquals(await s.es.documents(s.index), state.rows, isVersioned);
+    [operations, written] = [[], [state.snapshot]];
   }
 
   try {
-    await change([commits.create()]);
+    state = await s.table.change(first);
     await s.succeed(spec);
-    for (let run = 0; run < RUNS; run++) await round();
+    written.push(state.snapshot);
+    for (let run = 1; run <= RUNS; run++) await round(run);
   } catch (error) {
     error.message += `\n\n${history.join("\n")}`;
     throw error;
