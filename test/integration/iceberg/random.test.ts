@@ -33,8 +33,8 @@ function expectIndexEquals(documents, rows, isVersioned) {
 test.each(range(0, TABLES))(`after each run the index equals table %i of SEED=${SEED}`, async (number) => {
   const random = seededRandom(`${SEED} ${number}`);
   const commits = randomCommits(random);
-  const s = tableScenario({ passes: number % 2 === 0 ? "driver" : "workers" });
-  const isVersioned = number % 4 >= 2;
+  const s = tableScenario({ passes: number % 4 === 3 ? "workers" : "driver" });
+  const isVersioned = number % 3 === 1;
   const spec = {
     document: { idField: "id", versionField: isVersioned ? "v" : undefined },
     target: { mode: "Replace", allowEmpty: true, settings: { number_of_replicas: 0 }, mappings: { dynamic: false } },
