@@ -1,62 +1,61 @@
 import { expect, test } from "vitest";
-import { seededRandom } from "../../testbed/random.ts";
 import { tableScenario } from "./loads.ts";
-import { create, range } from "./tables.ts";
+import { create } from "./tables.ts";
 
-// A run may skip the files whose bounds rule out a commit's equality deletes. These values are easy to put in a wrong order.
+// A run may skip the files whose bounds rule out a commit's equality deletes. These ascending values are easy to put in a wrong order.
 
 const LONG = "0123456789abcdef";
 const KEYS = {
-  // Bounds keep 16 characters. UTF-8 and UTF-16 disagree on the order of the last two.
-  text: ["string", "", "Z", "a", `${LONG}a`, `${LONG}b`, "\u{10FFFF}".repeat(17), "\uFFFD", "😀"],
+  // Bounds keep 16 characters. UTF-8 and UTF-16 disagree on whether U+FFFD comes before an emoji.
+  text: ["string", "", `${LONG}a`, `${LONG}b`, "Z", "a", "\uFFFD", "😀", "\u{10FFFF}".repeat(17)],
   int: ["int", -2147483648, -256, -1, 0, 255, 256, 2147483647],
-  long: ["long", "-9223372036854775808", "-1", "9007199254740992", "9007199254740993", "4294967296"],
+  long: ["long", "-9223372036854775808", "-1", "4294967296", "9007199254740992", "9007199254740993"],
   decimal: ["decimal(9,2)", "-9999999.99", "-1.29", "-1.28", "0.00", "1.27", "1.28", "327.68"],
   date: ["date", "0001-01-01", "1969-12-31", "1970-01-01", "2026-01-02"],
   at: ["timestamptz_ns", "1969-12-31T23:59:59.999999999Z", "1970-01-01T00:00:00Z", "1970-01-01T00:00:00.000000001Z"],
   uuid: ["uuid", ...["00", "7f", "80", "ff"].map((byte) => `${byte}000000-0000-0000-${byte}00-000000000000`)],
   bytes: ["binary", "", "AA==", "fw==", "gA==", Buffer.alloc(17, 255).toString("base64")],
-  flag: ["boolean", true, false],
+  flag: ["boolean", false, true],
 };
 
 test("an incremental run finds the rows of an equality delete, whatever the type and the bounds of its column", async () => {
-  const random = seededRandom(process.env.SEED ?? 1);
-  const pick = (values) => values[Math.floor(random() * values.length)];
-  const valuesOf = (name) => [...KEYS[name].slice(1), null];
   const s = tableScenario();
   const names = Object.keys(KEYS);
-  // Each row has a value in one column that it can be deleted by, and each file has two such rows for every column.
-  let live = range(0, 16 * names.length).map((id) => {
-    const name = names[id % names.length];
-    return { id, by: name, part: Math.floor(id / (2 * names.length)), [name]: pick(valuesOf(name)) };
-  });
-  const columns = {
-    id: "int",
-    by: "string",
-    part: "int",
-    ...Object.fromEntries(names.map((name) => [name, KEYS[name][0]])),
-  };
-  await s.table.write(create({ version: 3, columns, partitionBy: ["part"], rows: live }));
+  const valuesOf = (name) => [null, ...KEYS[name].slice(1)];
+  // Each file has two neighbouring values of one column, so a wrong order turns some file's bounds around.
+  let live = names.flatMap((name) =>
+    valuesOf(name).flatMap((value, at) =>
+      [at, at + 1].map((part) => ({ id: `${name} ${at} ${part}`, by: name, part, [name]: value })),
+    ),
+  );
+  const types = Object.fromEntries(names.map((name) => [name, KEYS[name][0]]));
+  await s.table.write(
+    create({
+      version: 3,
+      columns: { id: "string", by: "string", part: "int", ...types },
+      partitionBy: ["by", "part"],
+      rows: live,
+    }),
+  );
   await s.succeed({ document: { idField: "id", include: ["id"] } });
-
-  const promotions = [
+  await s.table.write(
     { op: "promoteColumn", name: "int", to: "long" },
     { op: "promoteColumn", name: "decimal", to: "decimal(30,2)" },
-  ];
-  for (const before of [[], promotions, []]) {
-    const deletes = names.map((name) => {
-      const values = [pick(valuesOf(name)), pick(valuesOf(name))].slice(pick([0, 1]));
-      live = live.filter((row) => row.by !== name || !values.includes(row[name]));
-      return {
+  );
+
+  for (const at of [0, 2, 4, 6, 8]) {
+    const deletes = names
+      .filter((name) => at < valuesOf(name).length)
+      .map((name) => ({
         op: "equalityDelete",
         by: [name, "by"],
-        keys: values.map((value) => ({ [name]: value, by: name })),
+        keys: [{ [name]: valuesOf(name)[at], by: name }],
         global: true,
-      };
-    });
-    await s.table.write(...before, ...deletes);
-    expect((await s.succeed()).rows.deleted).toBeGreaterThan(0);
-    expect(new Set((await s.es.documents(s.index)).keys())).toEqual(new Set(live.map(({ id }) => String(id))));
+      }));
+    await s.table.write(...deletes);
+    await s.succeed();
+    live = live.filter(({ id }) => !id.includes(` ${at} `));
+    expect(new Set((await s.es.documents(s.index)).keys())).toEqual(new Set(live.map(({ id }) => id)));
   }
 });
 
