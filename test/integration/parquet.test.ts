@@ -237,6 +237,22 @@ test("every encoding, codec and page version gives the same rows, from any row a
   }
 });
 
+test("wide rows are the same across pages, from any row and in little memory", async () => {
+  const folder = await writeWithPython(`${NESTED_ROWS}
+    fields = [*schema, pa.field("word", pa.string())]
+    orders = [fields[at % 6:] + fields[:at % 6] for at in range(15)]
+    part = lambda order: some(lambda: {field.name: {**rng.choice(rows[:40]), "word": word()}[field.name] for field in order})
+    wide = [{f"s{at}": some(lambda: {"inner": part(order)}) for at, order in enumerate(orders)} for _ in range(200)]
+    kinds = pa.schema([(f"s{at}", pa.struct([("inner", pa.struct(order))])) for at, order in enumerate(orders)])
+    pq.write_table(pa.Table.from_pylist(wide, kinds), "wide.parquet", dictionary_pagesize_limit=100, **{**small_pages, "data_page_size": 60, "row_group_size": 170})
+    json.dump(wide, open("_expected", "w"), separators=(",", ":"), ensure_ascii=False)`);
+  const file = join(folder, "wide.parquet");
+  const all = await readRange(file, { start: 0, end: 200 });
+  expect(`[${all}]` === readFileSync(join(folder, "_expected"), "utf8")).toBe(true);
+  const little = { stepBytes: 3000, pageBytes: 20_000 };
+  expect(await readRange(file, { start: 131, end: 190 }, little)).toEqual(all.slice(131, 190));
+});
+
 test("every type gives the same values in each encoding that it can have", async () => {
   const folder = await writeWithPython(`
     decimals = [Decimal("-1.25"), None, Decimal("999.01")]

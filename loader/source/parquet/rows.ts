@@ -8,7 +8,7 @@ import { cursorBelow } from "./json/field-writer.ts";
 import { JsonOutput, RowTooLarge } from "./json/json-output.ts";
 import { holdsText } from "./json/leaves.ts";
 import { objectWriter } from "./json/object-writer.ts";
-import { COLUMNS_PER_PASS, wideRowWriter } from "./json/wide-rows.ts";
+import { WIDE_COLUMNS, wideRowWriter } from "./json/wide-rows.ts";
 import { loadRows, type PageMemory } from "./pages/row-groups.ts";
 import { type ParquetColumn, REPETITION } from "./schema.ts";
 import type { OutputField } from "./table-type.ts";
@@ -91,7 +91,7 @@ function rowMaker({ outputs, columns, textColumn, change }: ParquetRowsRequest) 
   const kinds = change && cursorBelow(change.column);
   const object = objectWriter(wanted.filter((output) => !texts || output !== text));
   const out = new JsonOutput();
-  const writeWide = object.cursors.length > 2 * COLUMNS_PER_PASS ? wideRowWriter(object) : undefined;
+  const writeWide = object.cursors.length > WIDE_COLUMNS ? wideRowWriter(object) : undefined;
   const cursors = [...object.cursors, texts, kinds].filter((cursor) => cursor !== undefined);
 
   const isSimple = !texts && wanted.every(needsNoCheck);

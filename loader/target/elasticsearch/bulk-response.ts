@@ -38,13 +38,19 @@ const CLEAN_ITEM = /\{"(?:index|create|update)":\{"status":20[01]\}\}/g;
 /** One result for each of the `count` items sent. */
 export function readBulkResponse(text: string, count: number, server: string): ItemResult[] {
   // The usual reply is recognised without being parsed.
-  if (text.startsWith('{"errors":false,') && text.endsWith("]}") && text.match(CLEAN_ITEM)?.length === count) {
+  if (text.startsWith('{"errors":false,') && text.endsWith("]}") && cleanItemsIn(text) === count) {
     return new Array<ItemResult>(count).fill(DONE);
   }
   const items = response.safeParse(parseJson(text)).data?.items.flatMap((each) => Object.values(each));
   if (items?.length === count) return items.map((each) => resultOf(each, server));
   const what = items ? `answered for ${items.length} of ${count} documents` : "sent a reply that cannot be read";
   throw new TransientError("ClusterUnavailable", `${server} ${what}.`);
+}
+
+function cleanItemsIn(text: string): number {
+  let count = 0;
+  while (CLEAN_ITEM.test(text)) count++;
+  return count;
 }
 
 function resultOf(reply: z.output<typeof item>, server: string): ItemResult {

@@ -62,9 +62,10 @@ export class JsonOutput {
     return this.#slab.subarray(this.#start, this.#at);
   }
 
-  /** Uses the slab again. Call it only when no row that was written is needed any more. */
+  /** Begins a row in the place of those that were written, which must no longer be needed. */
   rewind(): void {
-    this.#start = this.#at = 0;
+    this.#at = 0;
+    this.beginRow();
   }
 
   byteAt(offset: number): number | undefined {
@@ -88,10 +89,11 @@ export class JsonOutput {
   }
 
   literal({ words, length }: Literal): void {
-    this.#reserve(length + 7);
+    this.#reserve(length + 8);
     const view = this.#view;
     const at = this.#at;
-    for (let n = 0; n < words.length; n++) view.setFloat64(at + 8 * n, words[n] ?? 0, true);
+    view.setFloat64(at, words[0] ?? 0, true);
+    for (let n = 8; n < length; n += 8) view.setFloat64(at + n, words[n >> 3] ?? 0, true);
     this.#at = at + length;
   }
 
@@ -118,35 +120,41 @@ export class JsonOutput {
 
   /** A whole number from 0 to 2^31 - 1, with zeros before it up to `least` digits. */
   digits(number: number, least = 1): void {
-    if (number < 10_000 && least <= 4) {
-      const count = 1 + Number(number >= 10) + Number(number >= 100) + Number(number >= 1000);
-      this.#lastDigits(number, Math.max(count, least));
+    if (number >= 1e8 || least > 8) {
+      const high = (number / 1e8) | 0;
+      this.digits(high, least - 8);
+      this.digits(number - 1e8 * high, 8);
       return;
     }
     const high = (number / 10_000) | 0;
-    this.digits(high, least - 4);
-    this.#lastDigits(number - 10_000 * high, 4);
-  }
-
-  /** From one to four. */
-  #lastDigits(number: number, count: number): void {
-    this.#reserve(4);
-    this.#view.setInt32(this.#at, (FOUR_DIGITS[number] ?? 0) >>> (32 - 8 * count), true);
-    this.#at += count;
+    const hasHigh = number >= 10_000 || least > 4;
+    const first = hasHigh ? high : number;
+    const count = Math.max(hasHigh ? least - 4 : least, 1 + +(first >= 10) + +(first >= 100) + +(first >= 1000));
+    this.#reserve(8);
+    const view = this.#view;
+    const at = this.#at;
+    view.setInt32(at, (FOUR_DIGITS[first] ?? 0) >>> (32 - 8 * count), true);
+    if (hasHigh) view.setInt32(at + count, FOUR_DIGITS[number - 10_000 * high] ?? 0, true);
+    this.#at = at + count + (hasHigh ? 4 : 0);
   }
 
   /** Bytes that are not UTF-8 pass through, and fail their own row alone when its JSON is checked. */
   string(values: Values, start: number, end: number): void {
     this.#reserve(end - start + 5);
     this.#slab[this.#at++] = QUOTE;
-    for (let from = this.#copyPlain(values, start, end); from < end; ) {
+    const stop = this.#copyPlain(values, start, end);
+    if (stop < end) this.#copyEscaping(values, stop, end);
+    this.#slab[this.#at++] = QUOTE;
+  }
+
+  #copyEscaping(values: Values, start: number, end: number): void {
+    for (let from = start; from < end; ) {
       const byte = values.bytes[from++] ?? 0;
       if (byte < 0x20 || byte === QUOTE || byte === BACKSLASH) this.text(ESCAPES[byte] ?? "");
       else this.byte(byte);
       this.#reserve(end - from + 4);
       from = this.#copyPlain(values, from, end);
     }
-    this.#slab[this.#at++] = QUOTE;
   }
 
   /**

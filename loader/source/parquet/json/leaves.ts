@@ -74,6 +74,13 @@ export function leafWriter(column: ParquetColumn, type: TableType | undefined): 
   }
 }
 
+/** Calls `write`. The compiler inlines a call only where it knows the function, so the commonest are named. */
+export function writeLeaf(write: LeafWriter, out: JsonOutput, values: Values, start: number, end: number): void {
+  if (write === writeText) writeText(out, values, start, end);
+  else if (write === writeInt64) writeInt64(out, values, start, end);
+  else write(out, values, start, end);
+}
+
 function plainWriter(physical: number | undefined, type: TableType | undefined): LeafWriter {
   switch (physical) {
     case boolean:
@@ -112,10 +119,10 @@ function quoted(suffix: string, write: LeafWriter): LeafWriter {
   };
 }
 
-export const writeText: LeafWriter = (out, values, start, end) => out.string(values, start, end);
+const writeText: LeafWriter = (out, values, start, end) => out.string(values, start, end);
 export const writeFloat32: LeafWriter = (out, { view }, at) => writeFloat(out, view.getFloat32(at, true));
 const writeInt32: LeafWriter = (out, { view }, at) => writeInteger(out, view.getInt32(at, true));
-export const writeInt64: LeafWriter = (out, { view }, at) => {
+const writeInt64: LeafWriter = (out, { view }, at) => {
   const number = safeInt64(view, at);
   if (number === undefined) out.text(String(view.getBigInt64(at, true)));
   else writeInteger(out, number);

@@ -3,7 +3,7 @@ import type { OutputField, TableType } from "../table-type.ts";
 import { ALWAYS_NULL, cursorBelow, customWriters, type FieldWriter, groupWriter, itemsWriter } from "./field-writer.ts";
 import { writeFloatList } from "./floats.ts";
 import { type Literal, literal, NULL } from "./json-output.ts";
-import { leafWriter, writeFloat32, writeInt64, writeText } from "./leaves.ts";
+import { type LeafWriter, leafWriter, writeFloat32, writeLeaf } from "./leaves.ts";
 import { type Shape, shapeOf } from "./shapes.ts";
 import { quotedBytes } from "./value-text.ts";
 import { variantWriter } from "./variant-writer.ts";
@@ -23,6 +23,8 @@ export interface ObjectWriter extends FieldWriter {
 interface ValueWriter extends FieldWriter {
   /** For a struct: its definition level, and what writes it where it is not null. */
   struct?: { defined: number; object: ObjectWriter };
+  /** For a column that is written as it is: what writes each value of its one cursor. */
+  writeValue?: LeafWriter;
 }
 
 export interface Member extends ValueWriter {
@@ -105,7 +107,7 @@ function structWriter(shape: Shape, type: TableType | undefined): ValueWriter {
   return { ...groupWriter(shape, object), struct: { defined: shape.defined, object } };
 }
 
-function columnWriter(column: ParquetColumn, type?: TableType): FieldWriter {
+function columnWriter(column: ParquetColumn, type?: TableType): ValueWriter {
   const cursor = cursorBelow(column);
   if (!cursor) return ALWAYS_NULL;
   const writeValue = leafWriter(column, type);
@@ -113,13 +115,10 @@ function columnWriter(column: ParquetColumn, type?: TableType): FieldWriter {
     cursors: [cursor],
     write(out) {
       if (!cursor.takeValue()) return false;
-      const { values, start, end } = cursor;
-      // The compiler inlines a call only where it knows the function, so the commonest are named.
-      if (writeValue === writeText) writeText(out, values, start, end);
-      else if (writeValue === writeInt64) writeInt64(out, values, start, end);
-      else writeValue(out, values, start, end);
+      writeLeaf(writeValue, out, cursor.values, cursor.start, cursor.end);
       return true;
     },
+    writeValue,
     writeList: writeValue === writeFloat32 ? (out, repetition) => writeFloatList(out, cursor, repetition) : undefined,
   };
 }

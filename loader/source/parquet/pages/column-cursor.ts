@@ -10,9 +10,6 @@ const NO_PAGE: Page = {
   indices: undefined,
 };
 
-/** Written to so that the compiler keeps the reads. */
-const prefetched = { sum: 0 };
-
 /** Steps through the entries of one column's decoded pages. */
 export class ColumnCursor {
   readonly column: LeafColumn;
@@ -65,18 +62,49 @@ export class ColumnCursor {
   }
 
   /**
-   * Brings about this many of the next values into the processor's cache. It fetches many at once in so short a loop,
-   * where it would wait for each while writing them.
+   * Takes up to `most` entries, all from one page, and gives how many. Value n then lies in `values` from `bounds[2n]` up
+   * to `bounds[2n + 1]`. For an entry with no value, the first is -1.
    */
-  prefetch(count: number): void {
-    const { values, indices } = this.#page;
+  takeValues(most: number, bounds: Int32Array): number {
+    const { values, indices, definitions, count: entries } = this.#page;
     const { bytes, offsets, width, gap } = values;
-    let sum = 0;
-    for (let n = this.#value, end = Math.min(n + count, indices?.length ?? values.count); n < end; n++) {
-      const at = indices ? (indices[n] ?? 0) : n;
-      sum |= bytes[width > 0 ? at * width : (offsets[at] ?? 0) + gap] ?? 0;
+    const first = this.#entry;
+    const defined = this.#defined;
+    const count = Math.min(most, entries - first);
+    let value = this.#value;
+    for (let n = 0; n < count - 1; n++) {
+      if (definitions[first + n] !== defined) {
+        bounds[2 * n] = -1;
+        continue;
+      }
+      const at = indices ? (indices[value++] ?? 0) : value++;
+      bounds[2 * n] = width > 0 ? at * width : (offsets[at] ?? 0) + gap;
+      bounds[2 * n + 1] = width > 0 ? at * width + width : (offsets[at + 1] ?? 0);
     }
-    prefetched.sum = sum;
+    // So short a loop has the processor fetch many values at once, where it would wait for each while writing them.
+    // Its result is stored only so that the compiler keeps it.
+    let touched = 0;
+    if (indices) for (let n = 0; n < count - 1; n++) touched |= bytes[Math.max(0, bounds[2 * n] ?? 0)] ?? 0;
+    this.start = touched;
+    // The last is taken singly, which moves on to the next page or finds that there is none.
+    if (count > 1) {
+      [this.#value, this.#entry, this.values] = [value, first + count - 1, values];
+      this.definition = definitions[this.#entry] ?? 0;
+    }
+    bounds[2 * count - 2] = this.takeValue() ? this.start : -1;
+    bounds[2 * count - 1] = this.end;
+    return count;
+  }
+
+  /** The definition level with which each of the next rows begins. */
+  peekDefinitions(rows: number): Uint8Array {
+    const found = new Uint8Array(rows);
+    let [row, entry] = [0, this.#entry];
+    for (const { count, repetitions, definitions } of this.pages) {
+      for (; entry < count && row < rows; entry++) if (repetitions[entry] === 0) found[row++] = definitions[entry] ?? 0;
+      entry = 0;
+    }
+    return found;
   }
 
   /** As `takeValue`, but gives the value's bytes. */
