@@ -82,7 +82,7 @@ export async function loadProcessor(
       const errors = failed.map(({ error }) => error);
       const { length } = rows;
       // Unlike those that a pipeline drops, these filtered rows have no claim on an id.
-      const unmatched = rows.filter(({ error }) => error === FILTERED).length;
+      const unmatched = valid.length === length ? 0 : rows.filter(({ error }) => error === FILTERED).length;
       return {
         tally: tallyOf(
           {

@@ -62,13 +62,9 @@ export class BulkSender {
     // After any other result the socket may still be reading from the buffer.
     if (result.kind === "items") this.#spares.give(buffer);
 
-    const retries = (result.kind === "items" ? result.items : writes.map(() => result)).filter(
-      (each) => each.kind === "retry",
-    );
-    const answered = result.kind === "items" ? writes.length - retries.length : 0;
-    const rejected = retries.filter(({ cause }) => cause.reason === "ClusterBusy").length;
-    const written = result.kind === "items" ? result.items.filter(({ kind }) => kind === "done").length : 0;
-    record({ answered, written, answeredBytes: (length * answered) / writes.length, rejected });
+    const counts = countsOf(result, writes.length);
+    const { answered } = counts;
+    record({ ...counts, answeredBytes: (length * answered) / writes.length });
     if (answered > 0) this.#api.retrier.progressed();
     return result;
   }
@@ -118,4 +114,15 @@ export class BulkSender {
       return { kind: "retry", cause, cut, error: { type: "request_failed", reason: cause.message } };
     }
   }
+}
+
+function countsOf(result: BulkResult, sent: number): { answered: number; written: number; rejected: number } {
+  const isBusy = (each: BulkResult | ItemResult) => each.kind === "retry" && each.cause.reason === "ClusterBusy";
+  const counts = { answered: 0, written: 0, rejected: isBusy(result) ? sent : 0 };
+  for (const item of result.kind === "items" ? result.items : []) {
+    if (item.kind !== "retry") counts.answered++;
+    else if (isBusy(item)) counts.rejected++;
+    if (item.kind === "done") counts.written++;
+  }
+  return counts;
 }
