@@ -10,6 +10,38 @@ import { actionsOf, isBulk } from "../testbed/proxy.ts";
 import { until } from "../testbed/wait.ts";
 import { AGE_MAPPINGS, byId, people, scenario } from "./scenario.ts";
 
+/** Runs load.yaml's driver, and a worker for each entry of `partitions`. */
+async function driveInProcess(s, partitions, more = {}) {
+  const { spec } = indexLoad.parse(JSON.parse(readFileSync(join(s.folder, "load.yaml"), "utf8")));
+  const assignment = { formatVersion: 1, namespace: "default", run: "one", attempt: 1, load: { name: "load", spec } };
+  const environment = { inPod: false, folder: s.folder, log: pino({ level: "silent" }), ...more };
+  const { signal } = new AbortController();
+  let workers;
+  const platform = {
+    async report({ workers: wanted }) {
+      if (wanted) workers ??= partitions.map((partition) => startWorker(assignment, environment, partition, signal));
+    },
+    sleep: (milliseconds) => sleep(milliseconds),
+    async waitForWorkers() {},
+  };
+  return { status: await startDriver(assignment, environment, platform, signal), workers: await Promise.all(workers) };
+}
+
+test("a pod that may not read for its audit waits, and takes up a new key at once", async () => {
+  const s = scenario();
+  s.write("data.ndjson", people(10));
+  let refusals = 0;
+  await s.behindProxy(({ path, headers }) => {
+    if (!path.includes("_mget") || headers.authorization === "ApiKey reader") return undefined;
+    refusals++;
+    return { status: 403, body: { error: { type: "security_exception", reason: "action is unauthorized" } } };
+  });
+  s.manifest({ store: { uri: ".indexload" }, target: { secretName: "es" }, validation: { mode: "Ids" } });
+  const readSecret = async () => ({ apiKey: refusals < 2 ? "writer" : "reader" });
+  const { status } = await driveInProcess(s, [0], { inPod: true, readSecret });
+  expect([status.phase, status.validation.method, refusals]).toEqual(["Succeeded", "Ids", 2]);
+});
+
 test.each(["index", "create"])(
   "two workers on every partition give the counts and the failures of one, with %s",
   async (operation) => {
@@ -26,25 +58,12 @@ test.each(["index", "create"])(
       target: { operation, mappings: AGE_MAPPINGS },
       throughput: { minWorkers: 2, maxDocsPerSecond: 2000 },
     });
-    const { spec } = indexLoad.parse(JSON.parse(readFileSync(join(s.folder, "load.yaml"), "utf8")));
-    const assignment = { formatVersion: 1, namespace: "default", run: "one", attempt: 1, load: { name: "load", spec } };
-    const environment = { inPod: false, folder: s.folder, log: pino({ level: "silent" }) };
-    const { signal } = new AbortController();
-    let workers;
-    const platform = {
-      async report({ workers: wanted }) {
-        if (wanted)
-          workers ??= [0, 0, 1, 1].map((partition) => startWorker(assignment, environment, partition, signal));
-      },
-      sleep: (milliseconds) => sleep(milliseconds),
-      async waitForWorkers() {},
-    };
-
-    expect(await startDriver(assignment, environment, platform, signal)).toMatchObject({
+    const { status, workers } = await driveInProcess(s, [0, 0, 1, 1]);
+    expect(status).toMatchObject({
       phase: "Succeeded",
       rows: { total: 6000, indexed: 5940, failed: 60 },
     });
-    expect(await Promise.all(workers)).toEqual(["done", "done", "done", "done"]);
+    expect(workers).toEqual(["done", "done", "done", "done"]);
     expect(sent).toBeGreaterThan(6000);
     expect(s.stored()).toHaveLength(60);
     expect(await s.es.documents(s.index)).toEqual(byId(rows.filter((_, n) => n % 100 !== 0)));

@@ -12,7 +12,7 @@ import type { PassCounts } from "../pass.ts";
 import { type AuditedRow, outcomeReader } from "../pipeline-outcomes.ts";
 import { MISSING_FROM_INDEX } from "./audit.ts";
 
-export type BlockCheckContext = OriginContext & InRun<"failures" | "files">;
+export type BlockCheckContext = OriginContext & InRun<"failures" | "files" | "retrier">;
 
 /** Follows the key of a row whose document is in the index as this load's. */
 export const INDEXED = "\t";
@@ -44,13 +44,16 @@ export async function blockChecker(
     return keys;
   }
 
-  async function find(addresses: DocumentAddress[]): Promise<(FoundDocument | undefined)[]> {
-    const found = await sink.find(addresses);
-    if (found) return found;
-    throw new LoadError(
-      "PrivilegeMissing",
-      `This user may not read "${plan.index}" to validate it. Grant read, or set validation.mode to None.`,
-    );
+  /** A pod waits for the privilege, as it does for any other. */
+  function find(addresses: DocumentAddress[]): Promise<(FoundDocument | undefined)[]> {
+    return context.retrier.retry(async () => {
+      const found = await sink.find(addresses);
+      if (found) return found;
+      throw new LoadError(
+        "PrivilegeMissing",
+        `This user may not read "${plan.index}" to validate it. Grant read, or set validation.mode to None.`,
+      );
+    });
   }
 
   async function check(block: FailureBlock, rows: LoadRow[]): Promise<CheckedBlock> {

@@ -128,8 +128,9 @@ export class Connection {
     const { "x-opensearch-version": version, "www-authenticate": challenge } = reply.headers;
     if (version || /OpenSearch/.test(String(challenge))) this.noteOpenSearch();
     const usual = withUsualStatus({ status: reply.statusCode, text: reply.body.toString() });
+    // The Secret may have been given another user since it was read.
+    if (usual.status === 401 || usual.status === 403) this.#expireCredentials();
     if (usual.status !== 401) return usual;
-    this.#expireCredentials();
     const problem = authorization ? "refused the credentials" : "needs credentials";
     const next =
       "Check target.secretName, or ELASTICSEARCH_USERNAME and ELASTICSEARCH_PASSWORD, or ELASTICSEARCH_API_KEY.";
