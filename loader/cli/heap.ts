@@ -6,8 +6,10 @@ const MIB = 1024 * 1024;
 export function tuneHeap(): void {
   // Collecting the young generation on several threads only adds CPU.
   setFlagsFromString("--no-parallel-scavenge");
-  // Rows outlive it whatever its size, so letting it grow past this costs over 100 MiB and saves nothing. Its size can be
-  // set only when Node starts, but its growth can be stopped at any time.
+  // Rows live for one batch, which V8 takes for long enough to make them in the old generation.
+  setFlagsFromString("--no-allocation-site-pretenuring");
+  // Letting the young generation grow past this costs over 100 MiB and saves nothing. Its size can be set only when Node
+  // starts, but its growth can be stopped at any time.
   whenSpaceReaches("new_space", 24 * MIB, () => {
     setFlagsFromString("--semi-space-growth-factor=1");
     // That holds for any thread that starts later too, so it must begin at its full size.

@@ -5,6 +5,7 @@ import { RECORDS_PER_GROUP } from "../store/failure-store.ts";
 import { loadPlan, type Plan } from "../store/plan.ts";
 import { tallyOf } from "../store/tally.ts";
 import { isFailure, type Sink, type WriteOutcome } from "../target/target.ts";
+import { BlockRows, isSent } from "./block-rows.ts";
 import { countChangedValues } from "./changed-values.ts";
 import { documentReader, type LoadRow } from "./document-reader.ts";
 import { type OriginContext, originOf, type RowFailure, recordsOf } from "./failed-rows.ts";
@@ -22,10 +23,12 @@ export async function loadProcessor(
   context: OriginContext & InRun<"failures" | "source" | "log">,
   plan: Plan,
   sink: Sink,
-): Promise<BlockProcessor<LoadRow>> {
+): Promise<BlockProcessor<LoadRow, BlockRows>> {
   const { failures, files, run, source, spec, log } = context;
   const work = loadPlan.parse(plan.work);
   const origin = await originOf(context, plan);
+  // A run that deletes keeps each block's writes in one order.
+  const mayPack = work.changes === undefined && work.document.deleteField === undefined && !work.indices;
   let loggedAt = 0;
 
   function logSome(failed: RowFailure[]): void {
@@ -71,18 +74,20 @@ export async function loadProcessor(
 
   return {
     ...onlyOwnedRows(sink, documentReader(source, work)),
-    async send(rows, attempt) {
-      const valid = rows.filter((row): row is ValidRow => !row.error && !row.superseded);
-      const written = await sink.write(valid, { redone: attempt.redone });
+    newList: () => new BlockRows(mayPack ? sink.pack?.() : undefined),
+    async send(block, attempt) {
+      const { rows, positions, outcomes: written } = await block.write(sink, { redone: attempt.redone });
+      const valid = rows.filter(isSent);
       if (work.document.deleteField !== undefined) requireUnmoved(written);
       const outcomes = traitsOf(spec, work).followsTable
         ? await followTable(sink, valid, written, work.changes !== undefined || appends(spec))
         : written;
       const { counts, failed, deferred } = classify(rows, outcomes, attempt.pass === "last");
       const errors = failed.map(({ error }) => error);
-      const { length } = rows;
+      const { length } = block;
+      counts.indexed += length - rows.length;
       // Unlike those that a pipeline drops, these filtered rows have no claim on an id.
-      const unmatched = valid.length === length ? 0 : rows.filter(({ error }) => error === FILTERED).length;
+      const unmatched = rows.filter(({ error }) => error === FILTERED).length;
       return {
         tally: tallyOf(
           {
@@ -94,7 +99,7 @@ export async function loadProcessor(
           },
           errors,
         ),
-        deferred,
+        deferred: deferred.map((at) => positions[at] as number),
         async storeFailures() {
           await storeOutcomes(files.run(run), attempt, valid, outcomes);
           await storeFailures(failed, length, attempt);

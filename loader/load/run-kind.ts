@@ -1,6 +1,6 @@
 import type { Progress } from "../../crds/progress.ts";
 import type { LoadError } from "../errors.ts";
-import type { BatchReader } from "../source/blocks.ts";
+import type { BatchReader, ItemList } from "../source/blocks.ts";
 import type { Split } from "../source/format.ts";
 import type { FailureBlock } from "../store/failure-store.ts";
 import type { Plan } from "../store/plan.ts";
@@ -29,8 +29,11 @@ export interface SentBlock extends BlockResult {
 }
 
 /** Reads a run's rows, converts them to items, and sends those. */
-export interface BlockProcessor<Item = unknown> extends BatchReader<Item> {
-  send(items: Item[], attempt: BlockAttempt): Promise<SentBlock>;
+export interface BlockProcessor<Item = unknown, Items extends ItemList<Item> = ItemList<Item>>
+  extends BatchReader<Item> {
+  newList(): Items;
+  /** A list can be sent only once. */
+  send(items: Items, attempt: BlockAttempt): Promise<SentBlock>;
 }
 
 /** Fields of status to set. */

@@ -37,7 +37,7 @@ export function replayProcessor(
   document: RowSpec,
   sink: Pick<Sink, "write">,
   rebuild?: Rebuild,
-): BlockProcessor<Split> {
+): BlockProcessor<Split, Split[]> {
   const { fixes = [], maxAttempts } = spec;
   const filter = filterOf(spec);
   const fixesVersion = fixes.length > 0 ? digest(JSON.stringify(fixes)) : "none";
@@ -192,6 +192,7 @@ export function replayProcessor(
       yield { items: [split], cursor: undefined, fraction: 1 };
     },
     bytesOf: ({ bytes }) => bytes * MEMORY_FACTOR,
+    newList: () => [],
     async send(splits, { redone }) {
       const groups: FailureGroup[] = [];
       for (const { file } of splits) groups.push(await failures.read(file));

@@ -11,7 +11,7 @@ import type { RunIndices } from "../target/target.ts";
 /** The indices that the records name once they are fixed, as a dry run counts them. Throws if they are too many. */
 export async function findReplayIndices(
   context: Pick<LoadContext, "spec" | "files" | "target" | "retrier">,
-  dryRun: BlockProcessor<Split>,
+  dryRun: BlockProcessor<Split, Split[]>,
   splits: Split[],
 ): Promise<RunIndices> {
   const earlier = splits.length > 0 ? (await readKnown(context)).kept.map(({ name }) => name) : [];

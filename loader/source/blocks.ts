@@ -23,8 +23,15 @@ export interface BatchReader<Item> {
   bytesOf(item: Item): number;
 }
 
-export interface Block<Item> {
-  items: Item[];
+/** What a block's items are gathered in. An array is one. */
+export interface ItemList<Item> {
+  readonly length: number;
+  push(item: Item): unknown;
+  at(position: number): Item | undefined;
+}
+
+export interface Block<Items> {
+  items: Items;
   start: BlockPosition;
   next: BlockPosition;
   /** How much of the partition is done with this block, from 0 to 1. */
@@ -32,17 +39,27 @@ export interface Block<Item> {
 }
 
 /** Cuts a partition into blocks, across splits so that small files share one. A position always gives the same blocks. */
-export async function* blocksOf<Item>(
+export function blocksOf<Item>(
   reader: BatchReader<Item>,
   splits: Split[],
   limit: BlockLimits,
   from: BlockPosition,
-): AsyncGenerator<Block<Item>> {
+): AsyncGenerator<Block<Item[]>> {
+  return listedBlocksOf({ ...reader, newList: (): Item[] => [] }, splits, limit, from);
+}
+
+/** The same, with each block's items in a list of the reader's own kind. */
+export async function* listedBlocksOf<Item, Items extends ItemList<Item>>(
+  reader: BatchReader<Item> & { newList(): Items },
+  splits: Split[],
+  limit: BlockLimits,
+  from: BlockPosition,
+): AsyncGenerator<Block<Items>> {
   const totalBytes = bytesIn(splits) || 1;
   let bytesBefore = bytesIn(splits.slice(0, from.split));
   let { cursor, skip } = from;
   let start = from;
-  let items: Item[] = [];
+  let items = reader.newList();
   let bytes = 0;
   for (const [offset, split] of splits.slice(from.split).entries()) {
     let fractionBefore = 0;
@@ -52,7 +69,7 @@ export async function* blocksOf<Item>(
           const next = { block: start.block + 1, split: from.split + offset, cursor, skip };
           const within = fractionBefore + ((batch.fraction - fractionBefore) * skip) / batch.items.length;
           yield { items, start, next, fraction: (bytesBefore + split.bytes * within) / totalBytes };
-          [start, items, bytes] = [next, [], 0];
+          [start, items, bytes] = [next, reader.newList(), 0];
         }
         const item = batch.items[skip] as Item;
         items.push(item);

@@ -54,10 +54,24 @@ export interface FoundDocument extends StoredFact {
   repeated?: boolean;
 }
 
+/** A block's writes that have nothing but an id and a body. They are kept as bytes, with no object for each. */
+export interface PackedWrites {
+  /** Copies a write in, with any bytes that the caller wants back beside it. False if it must go through `Sink.write`. */
+  add(id: string, body: Buffer, beside: Buffer | undefined): boolean;
+  /** By its number, from 0 in the order of `add`. Its bytes last until `release`. */
+  get(number: number): { id: string; body: Buffer; beside: Buffer | undefined };
+  /** As `Sink.write`, but it gives only the outcomes other than "indexed". */
+  send(options: { redone: boolean }): Promise<Map<number, WriteOutcome>>;
+  /** Lets the next block have its memory. */
+  release(): void;
+}
+
 /** A worker's connection to the target. */
 export interface Sink {
   /** Gives each write's outcome, retrying transient errors. `redone` says that an earlier try may have got through. */
   write(writes: DocumentWrite[], options: { redone: boolean }): Promise<WriteOutcome[]>;
+  /** Present where a plain write needs no more than to be sent. Such writes have no order among the others. */
+  pack?(): PackedWrites;
   /** The documents as they are now. Undefined as a whole where the target cannot tell. */
   find(addresses: DocumentAddress[]): Promise<(FoundDocument | undefined)[] | undefined>;
   /** With `PartitionLayout.wholeSource`: whether a document belongs to this partition. */

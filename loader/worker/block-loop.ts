@@ -1,5 +1,5 @@
 import type { BlockAttempt, BlockProcessor, BlockResult } from "../load/run-kind.ts";
-import { blocksOf } from "../source/blocks.ts";
+import { type ItemList, listedBlocksOf } from "../source/blocks.ts";
 import type { Split } from "../source/format.ts";
 import type { Plan } from "../store/plan.ts";
 import type { BulkLimiter } from "../target/bulk-limiter.ts";
@@ -23,7 +23,7 @@ export interface BlockLoop {
 export async function loadBlocks(loop: BlockLoop): Promise<boolean> {
   const { plan, partition, splits, processor, checkpointer, limiter, stopper } = loop;
   const redoneBlocks = !checkpointer.resumed ? 0 : plan.wholeSource ? Number.POSITIVE_INFINITY : BLOCKS_IN_FLIGHT;
-  const blocks = blocksOf(processor, splits, plan.block, checkpointer.state.next);
+  const blocks = listedBlocksOf(processor, splits, plan.block, checkpointer.state.next);
   const inFlight: Promise<void>[] = [];
   try {
     for (let count = 0; ; count++) {
@@ -54,8 +54,9 @@ export async function retryDeferred(loop: BlockLoop): Promise<boolean> {
   const { plan, partition, splits, processor, checkpointer, stopper } = loop;
   for (const { start, items } of checkpointer.state.deferred) {
     if (stopper.draining) return false;
-    for await (const block of blocksOf(processor, splits, plan.block, start)) {
-      const again = items.flatMap((at) => block.items.slice(at, at + 1));
+    for await (const block of listedBlocksOf(processor, splits, plan.block, start)) {
+      const again = processor.newList();
+      for (const at of items) if (at < block.items.length) again.push(block.items.at(at));
       const attempt = { partition, block: start.block, pass: "last", redone: true } as const;
       await checkpointer.commitDeferred(await sendAndStoreFailures(processor, again, attempt));
       break;
@@ -66,7 +67,7 @@ export async function retryDeferred(loop: BlockLoop): Promise<boolean> {
 
 async function sendAndStoreFailures(
   processor: BlockProcessor,
-  items: unknown[],
+  items: ItemList<unknown>,
   attempt: BlockAttempt,
 ): Promise<BlockResult> {
   const { storeFailures, ...result } = await processor.send(items, attempt);

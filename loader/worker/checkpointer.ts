@@ -46,7 +46,7 @@ export class Checkpointer {
     return this.#save(NOTHING_DONE);
   }
 
-  noteRead({ items, fraction }: Block<unknown>): void {
+  noteRead({ items, fraction }: Block<{ length: number }>): void {
     const before = Math.max(this.#read.fraction, this.#state.fraction);
     this.#read = { fraction, perItem: Math.max(0, fraction - before) / items.length };
   }

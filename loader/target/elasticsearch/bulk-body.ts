@@ -44,8 +44,8 @@ function actionOf(write: DocumentWrite, operation: Operation | "delete"): string
   return `{"update":{${addressOf(write)}${condition || ',"retry_on_conflict":5'}}}\n{"doc":`;
 }
 
-const PLAIN_START = Buffer.from('{"index":{"_id":"');
-const PLAIN_END = Buffer.from('"}}\n');
+export const PLAIN_START = Buffer.from('{"index":{"_id":"');
+export const PLAIN_END = Buffer.from('"}}\n');
 
 /** Writes a bulk's body into `spare` where it fits, else into a new buffer. Gives the buffer and the bytes used. */
 export function bulkBody(
@@ -64,7 +64,7 @@ export function bulkBody(
     const most = length + body.length + 6 * (id.length + routing.length + index.length) + LONGEST_FRAME;
     if (most > buffer.length) buffer = Buffer.concat([buffer.subarray(0, length)], Math.ceil(1.25 * most));
     const own = operationOf(write, operation);
-    const plainEnd = ownIds && own === "index" && writePlainAction(write, buffer, length);
+    const plainEnd = ownIds && own === "index" && hasOnlyId(write) && writePlainAction(id, buffer, length);
     length = plainEnd || length + buffer.write(ownIds ? actionOf(write, own) : `{"${own}":{}}\n`, length);
     if (own === "delete") continue;
     buffer.set(body, length);
@@ -75,13 +75,12 @@ export function bulkBody(
   return { buffer, length };
 }
 
-/** The usual action, with an id that needs no escaping and nothing else, without making a string. Gives its end, or 0. */
-function writePlainAction(
-  { id, routing, index, storedIn, version, onlyIf }: DocumentWrite,
-  buffer: Buffer,
-  start: number,
-): number {
-  if ((routing ?? index ?? storedIn ?? version ?? onlyIf) !== undefined) return 0;
+function hasOnlyId({ routing, index, storedIn, version, onlyIf }: DocumentWrite): boolean {
+  return (routing ?? index ?? storedIn ?? version ?? onlyIf) === undefined;
+}
+
+/** The usual action, without making a string. Gives its end, or 0 for an id that would need escaping or is not ASCII. */
+export function writePlainAction(id: string, buffer: Buffer, start: number): number {
   let at = start;
   for (let n = 0; n < PLAIN_START.length; n++) buffer[at++] = PLAIN_START[n] ?? 0;
   for (let n = 0; n < id.length; n++) {

@@ -2,7 +2,7 @@ import type { LoadError, RowError } from "../../errors.ts";
 import type { Retrier } from "../../retrier.ts";
 import type { BulkLimiter } from "../bulk-limiter.ts";
 import type { DocumentWrite, MovedWrite, WriteOutcome } from "../target.ts";
-import type { BulkWrite } from "./bulk-body.ts";
+import { type BulkWrite, bulkBytesOf } from "./bulk-body.ts";
 import type { ItemAddress, ItemResult } from "./bulk-response.ts";
 import type { BulkResult, BulkSender } from "./bulk-sender.ts";
 
@@ -26,6 +26,10 @@ export interface BulkItem {
   maybeWritten: boolean;
   /** How many times in a row it has failed while its shard answered others. */
   ownFailures: number;
+}
+
+export function newBulkItem(change: DocumentWrite, write: BulkWrite = change): BulkItem {
+  return { change, write, bytes: bulkBytesOf(write), outcome: undefined, maybeWritten: false, ownFailures: 0 };
 }
 
 type Retries = Map<BulkItem, { error: RowError; cause: LoadError; status?: number; notRowsFault?: boolean }>;
@@ -65,21 +69,32 @@ export class BulkDelivery {
   }
 
   async run(): Promise<void> {
-    const { sender, limiter, retrier } = this.#transport;
+    const { sender, limiter } = this.#transport;
     while (this.#queue.length > 0) {
       const sent = this.#queue.splice(0, Math.min(this.#maxItems, bulkLength(this.#queue, 0, limiter)));
       await limiter.waitForRate(sent.length);
-      const result = await sender.send(sent.map(({ write }) => write));
-      const retries = this.#record(sent, result);
-      const [first] = retries.values();
-      if (!first) continue;
-      if (this.#unansweredRounds >= ROUNDS_BEFORE_PROBING && (result.kind === "items" || sent.length === 1))
-        await this.#probeShards(retries);
-      const again = [...retries.keys()].filter(({ outcome }) => !outcome);
-      // A row that fails alone goes last, so that it cannot hold up the others.
-      this.#queue = sent.length === 1 ? this.#queue.concat(again) : again.concat(this.#queue);
-      if (again.length > 0) await retrier.wait(first.cause, this.#unansweredRounds, this.#since);
+      await this.#follow(sent, await sender.send(sent.map(({ write }) => write)));
     }
+  }
+
+  /** Goes on from a request that another sent at the time `since`, with all of the items. */
+  async runAfter(result: BulkResult, since: number): Promise<void> {
+    this.#since = since;
+    await this.#follow(this.#queue.splice(0), result);
+    await this.run();
+  }
+
+  /** Records a request's result. Where some items must be sent again, it queues them and backs off. */
+  async #follow(sent: BulkItem[], result: BulkResult): Promise<void> {
+    const retries = this.#record(sent, result);
+    const [first] = retries.values();
+    if (!first) return;
+    if (this.#unansweredRounds >= ROUNDS_BEFORE_PROBING && (result.kind === "items" || sent.length === 1))
+      await this.#probeShards(retries);
+    const again = [...retries.keys()].filter(({ outcome }) => !outcome);
+    // A row that fails alone goes last, so that it cannot hold up the others.
+    this.#queue = sent.length === 1 ? this.#queue.concat(again) : again.concat(this.#queue);
+    if (again.length > 0) await this.#transport.retrier.wait(first.cause, this.#unansweredRounds, this.#since);
   }
 
   /** Records what a request decided, and gives the items to retry. */

@@ -57,14 +57,25 @@ export class BulkSender {
     const { operation, ownIds } = this.#options;
     const spare = this.#spares.take(writes.reduce((sum, write) => sum + bulkBytesOf(write), 0));
     const { buffer, length } = bulkBody(writes, operation, { spare, ownIds });
+    return this.#sendFrom(buffer, length, writes.length);
+  }
+
+  /** Sends a body of this length, which `fill` writes. */
+  sendBody(length: number, count: number, fill: (buffer: Buffer) => void): Promise<BulkResult> {
+    const buffer = this.#spares.take(length);
+    fill(buffer);
+    return this.#sendFrom(buffer, length, count);
+  }
+
+  async #sendFrom(buffer: Buffer, length: number, count: number): Promise<BulkResult> {
     const record = this.#limiter.begin();
-    const result = await this.#post(buffer.subarray(0, length), writes.length);
+    const result = await this.#post(buffer.subarray(0, length), count);
     // After any other result the socket may still be reading from the buffer.
     if (result.kind === "items") this.#spares.give(buffer);
 
-    const counts = countsOf(result, writes.length);
+    const counts = countsOf(result, count);
     const { answered } = counts;
-    record({ ...counts, answeredBytes: (length * answered) / writes.length });
+    record({ ...counts, answeredBytes: (length * answered) / count });
     if (answered > 0) this.#api.retrier.progressed();
     return result;
   }

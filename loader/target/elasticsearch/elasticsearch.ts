@@ -148,6 +148,7 @@ function withIndexNames(sink: Sink, named: string[]): Sink {
   const here = <T extends { index?: string | undefined }>(all: T[]) =>
     all.map((each) => (each.index && !named.includes(each.index) ? { ...each, index: undefined } : each));
   return {
+    ...sink,
     find: (addresses) => sink.find(here(addresses)),
     write: (writes, options) => sink.write(here(writes), options),
   };

@@ -4,12 +4,12 @@ import type { BulkLimiter } from "../bulk-limiter.ts";
 import type { DocumentAddress, DocumentWrite, Sink, WriteOutcome } from "../target.ts";
 import type { Api } from "./api.ts";
 import { deliverBlock } from "./block-delivery.ts";
-import { bulkBytesOf } from "./bulk-body.ts";
-import type { BulkItem } from "./bulk-delivery.ts";
+import { type BulkItem, newBulkItem } from "./bulk-delivery.ts";
 import { BulkSender } from "./bulk-sender.ts";
 import { type ConflictContext, writeInOrder } from "./conflicts.ts";
 import type { Description } from "./description.ts";
 import { DocumentFinder } from "./document-finder.ts";
+import { PackedBlock, type PackingContext } from "./packed-writes.ts";
 import { throughPipelines } from "./piped-upserts.ts";
 import { acrossRollovers } from "./rollover.ts";
 import { discoverRouting } from "./routing.ts";
@@ -45,21 +45,26 @@ export async function openSink(
   const operation = isStream ? "create" : spec.target.operation;
   const piped = description.pipelines.length > 0;
   const ownIds = description.ids === "given";
+  const withAddresses = piped || !ownIds || !description.seen;
   const sender = new BulkSender(api, limiter, {
     name,
     operation,
     pipeline,
     compression,
     ownIds,
-    withAddresses: piped || !ownIds || !description.seen,
+    withAddresses,
     probed: () => (isStream ? finder.backing.writeIndex : undefined),
   });
-  const transport = { sender, limiter, retrier: api.retrier };
   // The golden ratio spreads any number of partitions evenly, so that workers start on different shards.
   const firstShard = Math.floor(((partition * 0.618) % 1) * (routing?.shards ?? 1));
+  const transport = { sender, limiter, retrier: api.retrier, routing, firstShard };
 
   async function deliver(items: BulkItem[]): Promise<void> {
-    await deliverBlock(items, routing, firstShard, transport);
+    await deliverBlock(items, transport);
+    await noteAddresses(items);
+  }
+
+  async function noteAddresses(items: BulkItem[]): Promise<void> {
     for (const item of items) if (item.address) await noteAddress(item, item.address);
   }
 
@@ -85,25 +90,36 @@ export async function openSink(
     lookUp: (writes, withSource = false) => finder.lookUp(writes, { withSource, withVersion: true }),
   };
 
-  const pack = destination.vectors && vectorPacker(destination.vectors);
+  const packVectors = destination.vectors && vectorPacker(destination.vectors);
 
   function itemOf(change: DocumentWrite): BulkItem {
     // A data stream takes nothing but creates, and those only in its write index.
     let write = isStream && change.replace ? { ...change, replace: false } : change;
     // The round trip spoke only for the sink's own index.
-    if (pack && (change.index ?? name) === name) write = { ...write, body: pack(write.body) };
-    const outcome = isStream && change.storedIn && !change.deleted ? { conflict: IN_OLDER_INDEX } : undefined;
-    return { change, write, bytes: bulkBytesOf(write), outcome, maybeWritten: false, ownFailures: 0 };
+    if (packVectors && (change.index ?? name) === name) write = { ...write, body: packVectors(write.body) };
+    const item = newBulkItem(change, write);
+    if (isStream && change.storedIn && !change.deleted) item.outcome = { conflict: IN_OLDER_INDEX };
+    return item;
   }
 
+  /** Sends the items that have no outcome yet, and settles conflicts. */
+  async function outcomesOf(items: BulkItem[], redone: boolean): Promise<WriteOutcome[]> {
+    return (await writeInOrder(conflicts, items, redone)).map((state, at): WriteOutcome => {
+      const moved = items[at]?.moved;
+      return moved && (state === "indexed" || state === "superseded") ? { state, ...moved } : state;
+    });
+  }
+
+  const packing: PackingContext = {
+    transport,
+    spares: [],
+    settle: (items, redone) => noteAddresses(items).then(() => outcomesOf(items, redone)),
+  };
+  const isPlain = operation === "index" && description.kind === "index" && !withAddresses && !packVectors;
+
   const sink: Sink = {
-    async write(changes, { redone }) {
-      const items = changes.map(itemOf);
-      return (await writeInOrder(conflicts, items, redone)).map((state, at): WriteOutcome => {
-        const moved = items[at]?.moved;
-        return moved && (state === "indexed" || state === "superseded") ? { state, ...moved } : state;
-      });
-    },
+    write: (changes, { redone }) => outcomesOf(changes.map(itemOf), redone),
+    ...(isPlain && { pack: () => new PackedBlock(packing) }),
     find: (addresses) => finder.find(addresses, operation === "index"),
   };
   const rolling =
