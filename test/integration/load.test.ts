@@ -301,3 +301,27 @@ describe("bad input gives one line, and leaves nothing half done", () => {
     expect((await s.run()).code).toBe(0);
   });
 });
+
+test("plain rows and all others in one block each end in their own state, and failed ones are stored whole", async () => {
+  const s = scenario();
+  const ids = Array.from({ length: 600 }, (_, n) => [`${n}`, `é${n}`, `"${n}`][n % 3]);
+  const textOf = (n) => {
+    if (n % 7 === 0) return '{"age":"old"}';
+    return n % 11 === 0 ? '{"age":' : JSON.stringify({ age: n, note: "x ".repeat(n === 3 ? 600_000 : n % 5) });
+  };
+  const cell = (text) => `"${text.replaceAll('"', '""')}"`;
+  s.write("data.csv", ["id,json", ...ids.map((id, n) => `${cell(id)},${cell(textOf(n))}`)]);
+  s.manifest({
+    source: { uri: "data.csv" },
+    document: { idField: "id", jsonField: "json" },
+    target: { mappings: AGE_MAPPINGS, settings: { number_of_shards: 3 } },
+    failures: { stopAbove: "50%" },
+  });
+  const fails = (n) => n % 7 === 0 || n % 11 === 0;
+  const [failed, good] = [true, false].map((wanted) => [...ids.keys()].filter((n) => fails(n) === wanted));
+  expect((await s.runInProcess()).status.rows).toMatchObject({ indexed: good.length, failed: failed.length });
+  expect(await s.es.documents(s.index)).toEqual(new Map(good.map((n) => [ids[n], JSON.parse(textOf(n))])));
+  expect(s.stored().map(({ id, source, document, columns }) => [id, source.row, document, columns])).toEqual(
+    failed.map((n) => [ids[n], n + 2, textOf(n), JSON.stringify({ id: ids[n] })]),
+  );
+});

@@ -5,7 +5,7 @@ import { BulkDelivery, type BulkItem, newBulkItem } from "./bulk-delivery.ts";
 import { shardOf } from "./routing.ts";
 
 // Objects for each row would outlive the young generation, and keep the source's pages alive with them. Collecting those
-// takes a fifth of a load's CPU. So a block's plain writes are copied into one buffer, as the lines of a bulk. Only a bulk
+// costs more than copying. So a block's plain writes are copied into one buffer, as the lines of a bulk. Only a bulk
 // that is not taken whole at its first request becomes objects, and it goes on as any other bulk does.
 
 /** Enough for most blocks. The system gives memory only to the part that is used. */
