@@ -3,14 +3,13 @@ import avro from "avsc";
 import { z } from "zod";
 import { MIB } from "../limits.ts";
 import { varintAt } from "../parquet/pages/bit-packing.ts";
-import { decompressorFor } from "../parquet/pages/codecs.ts";
+import { uncompressSnappy } from "../parquet/pages/snappy.ts";
 
 // avsc decodes every value. Its stream for whole files is not used, since that ends with no error at a block that is
 // cut short or empty, and a manifest would then lose files.
 
 const MAGIC = "Obj\x01";
 const MAX_BLOCK_BYTES = 512 * MIB;
-const PARQUET_SNAPPY = 1;
 
 const SYNC = { name: "sync", type: { type: "fixed", name: "Sync", size: 16 } } as const;
 const HEADER = avro.Type.forSchema({
@@ -40,10 +39,9 @@ const CODECS = new Map<string, (block: Buffer) => Buffer | Promise<Buffer>>([
   ["zstandard", unzstd],
 ]);
 
-async function unsnappy(block: Buffer): Promise<Buffer> {
-  const size = varintAt(block, 0).value;
-  if (size > MAX_BLOCK_BYTES) throw new RangeError("a block is too large");
-  const bytes = (await decompressorFor(PARQUET_SNAPPY))(block.subarray(0, -4), size);
+function unsnappy(block: Buffer): Buffer {
+  if (varintAt(block, 0).value > MAX_BLOCK_BYTES) throw new RangeError("a block is too large");
+  const bytes = uncompressSnappy(block.subarray(0, -4));
   if (crc32(bytes) !== block.readUInt32BE(block.length - 4)) throw new RangeError("a block's checksum is wrong");
   return bytes;
 }
