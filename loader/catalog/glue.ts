@@ -1,12 +1,9 @@
-import { defaultProvider } from "@aws-sdk/credential-provider-node";
 import { Sha256 } from "@smithy/core/checksum";
 import { SignatureV4 } from "@smithy/signature-v4";
 import { z } from "zod";
 import { LoadError, TransientError } from "../errors.ts";
-import { ProxyError } from "../network/proxy-error.ts";
-import { credentialsIn } from "../storage/aws-credentials.ts";
-import { AwsHttpHandler } from "../storage/aws-http.ts";
 import { profileRegion } from "../storage/aws-region.ts";
+import { signingCredentials } from "../storage/aws-signing.ts";
 import { locationInTable, parentOf } from "../storage/location.ts";
 import type { CatalogContext, CatalogEntry, LookUp } from "./catalog.ts";
 import { Origin, type Reply } from "./http.ts";
@@ -67,17 +64,8 @@ async function regionOf({ spec }: CatalogContext): Promise<string> {
 }
 
 function credentialsOf({ spec: { secretName }, readSecret }: CatalogContext, region: string) {
-  const chain = defaultProvider({ clientConfig: { region, requestHandler: new AwsHttpHandler() } });
-  return async () => {
-    if (secretName) return credentialsIn(secretName, await readSecret(secretName));
-    return chain().catch((error: unknown) => {
-      if (error instanceof LoadError) throw error;
-      if (error instanceof ProxyError)
-        throw new TransientError("CatalogUnreachable", `Cannot get AWS credentials: ${error.message}.`);
-      const next = "Set catalog.secretName or the AWS_* variables, or give the ServiceAccount a role.";
-      throw new LoadError("AuthenticationFailed", `There are no AWS credentials for Glue. ${next}`);
-    });
-  };
+  const errors = { unreachable: "CatalogUnreachable", purpose: "for Glue", setting: "catalog.secretName" };
+  return signingCredentials({ region, secretName }, readSecret, errors);
 }
 
 /** Glue answers 400 for nearly everything. */
