@@ -9,6 +9,10 @@ interface Functions {
   afterOddQuotes(text: number, length: number, odd: number): number;
   undouble(text: number, length: number, odd: number, output: number): number;
   unsnappy(input: number, length: number, output: number, size: number): number;
+  decodeRuns(bytes: number, length: number, width: number, output: number, size: number, count: number): number;
+  countLevel(levels: number, count: number, wanted: number, highest: number): number;
+  writeCells(picks: number, count: number, key: number, keyLength: number, values: number, cells: number): number;
+  joinCells(columns: number, count: number, row: number): number;
   writeFloats(floats: number, count: number, output: number): number;
   readFloats(text: number, length: number, floats: number, count: number): number;
 }

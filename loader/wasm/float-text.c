@@ -3,15 +3,6 @@
 
 static const double POWERS[] = {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13};
 
-// The eight digits of a number below 10^8, the first in the lowest byte.
-INLINE uint64_t eight_digits(uint32_t number) {
-  uint64_t fours = number / 10000 | (uint64_t)(number % 10000) << 32;
-  uint64_t hundreds = fours * 10486 >> 20 & 0x0000007f0000007f;
-  uint64_t twos = hundreds | (fours - 100 * hundreds) << 16;
-  uint64_t tens = twos * 103 >> 10 & 0x000f000f000f000f;
-  return (tens | (twos - 10 * tens) << 8) + 0x3030303030303030;
-}
-
 // For two units: the size as the nearest whole number of each, and in two bits, which of those give the float back.
 INLINE int round_trips(float size, const double *units, double *unscaled) {
   v128_t unit = wasm_v128_load(units), exact = wasm_f64x2_splat(size);

@@ -253,6 +253,64 @@ test("wide rows are the same across pages, from any row and in little memory", a
   expect(await readRange(file, { start: 131, end: 190 }, little)).toEqual(all.slice(131, 190));
 });
 
+test("wide rows have the values that the same columns have in narrow rows", async () => {
+  const folder = await writeWithPython(`
+    import random
+    rng = random.Random(3)
+    pick = lambda values: [rng.choice([*values, None]) for _ in range(1300)]
+    edges = [sign * 10 ** power + step for sign in (1, -1) for power in range(19) for step in (-1, 0, 1)]
+    plain = ["", "é€𝄞", "\\x7f", *("x" * length for length in (1, 15, 16, 17, 32, 255, 256))]
+    odd = [before * "y" + each for before in (0, 15, 16, 31) for each in '"\\\\\\n\\x00\\x1f']
+    kinds = {
+        "long": lambda: pa.array(pick([*edges, 2 ** 63 - 1, -2 ** 63]), pa.int64()),
+        "int": lambda: pa.array(pick([*(each for each in edges if abs(each) < 2 ** 31), 2 ** 31 - 1, -2 ** 31]), pa.int32()),
+        "unsigned": lambda: pa.array(pick([0, 2 ** 64 - 1]), pa.uint64()),
+        "plain": lambda: pa.array(pick(plain)),
+        "odd": lambda: pa.array([rng.choice(odd + ["z" * 257]) if rng.random() < 0.004 else "a" for _ in range(1300)]),
+        "distinct": lambda: pa.array([f"{rng.random()}" * 9 for _ in range(1200)] * 2)[:1300],
+        "none": lambda: pa.array([None] * 1300, pa.string()),
+        "double": lambda: pa.array(pick([0.5, float("nan")])),
+        "k" * 300: lambda: pa.array(pick([1, 2])),
+    }
+    table = pa.table({f"{name}{at}": make() for at in range(11) for name, make in kinds.items()})
+    pq.write_table(table, "dictionary")
+    pq.write_table(table, "plain", use_dictionary=False, data_page_size=2000, write_batch_size=70)
+    pq.write_table(table.select(range(50)), "first")
+    pq.write_table(table.select(range(50, 99)), "second")`);
+  const [first, second] = [await readSource(join(folder, "first")), await readSource(join(folder, "second"))];
+  const expected = first.texts.map((text, at) => `${text.slice(0, -1)},${second.texts[at].slice(1)}`);
+  const nonFiniteIn = (batches) => batches.reduce((sum, { nonFinite }) => sum + nonFinite, 0);
+  expect(expected.join()).toMatch(/-9223372036854775808,.*y\\u001F"/);
+  for (const name of ["dictionary", "plain"]) {
+    const { texts, batches } = await readSource(join(folder, name));
+    expect(texts.length).toBe(1300);
+    for (const [at, text] of texts.entries()) expect(text).toBe(expected[at]);
+    expect(nonFiniteIn(batches)).toBe(nonFiniteIn([...first.batches, ...second.batches]));
+    expect(nonFiniteIn(batches)).toBeGreaterThan(0);
+  }
+});
+
+test("wide rows that are far larger than their pages, or than those before them, are read", async () => {
+  const folder = await writeWithPython(`
+    small = {f"c{at}": pa.array(range(1100)) for at in range(100)}
+    shared = pa.DictionaryArray.from_arrays([0] * 500 + [1] * 600, ["a", "b" * 2_200_000])
+    pq.write_table(pa.table({**small, "large": shared}), "shared", store_schema=False, dictionary_pagesize_limit=2 ** 30)
+    lists = [["c" * 1000] * (0 if at < 40 else 200) for at in range(1100)]
+    pq.write_table(pa.table({**small, "large": lists})[:540], "lists")`);
+  const sizes = async (name, end) => {
+    const storage = diskStorage();
+    const footer = await readFooter(storage, await storage.stat(join(folder, name)));
+    const outputs = footer.columns.map((column) => ({ name: column.name, column }));
+    const found = [];
+    for await (const { rows } of readParquetRows({ storage, footer, outputs, range: { start: 0, end } }))
+      found.push(...rows.map(({ json }) => JSON.parse(json)).map(({ c99, large }) => [c99, large.length]));
+    return found;
+  };
+  const numbered = (length, sizeOf) => Array.from({ length }, (_, at) => [at, sizeOf(at)]);
+  expect(await sizes("shared", 1100)).toEqual(numbered(1100, (at) => (at < 500 ? 1 : 2_200_000)));
+  expect(await sizes("lists", 540)).toEqual(numbered(540, (at) => (at < 40 ? 0 : 200)));
+});
+
 test("every type gives the same values in each encoding that it can have", async () => {
   const folder = await writeWithPython(`
     decimals = [Decimal("-1.25"), None, Decimal("999.01")]

@@ -75,11 +75,11 @@ function partOf({ columns, needsAll }: KeyScan, path: IcebergField[]): KeyPart {
 function constantPart(text: string | undefined, struct: ParquetColumn | undefined): KeyPart {
   const value = text === undefined ? NULL : Buffer.from(text);
   const cursor = struct && text !== undefined ? cursorBelow(struct) : undefined;
-  if (!struct || !cursor) return { cursor, write: () => out.bytes(value) };
+  if (!struct || !cursor) return { cursor, write: () => out.range(value) };
   return {
     cursor,
     write() {
-      out.bytes(cursor.definition >= struct.levels.definition ? value : NULL);
+      out.range(cursor.definition >= struct.levels.definition ? value : NULL);
       cursor.skip(0);
     },
   };
@@ -97,7 +97,7 @@ function columnPart(column: ParquetColumn | undefined, field: IcebergField | und
   return {
     cursor,
     write() {
-      if (!cursor.takeValue()) out.bytes(NULL);
+      if (!cursor.takeValue()) out.range(NULL);
       else if (isFloat && !Number.isFinite(floatAt(cursor))) out.text(String(floatAt(cursor)));
       else writeValue(out, cursor.values, cursor.start, cursor.end);
     },

@@ -5,11 +5,11 @@ import type { Batch, Row } from "../format.ts";
 import { BATCH_BYTES, MAX_ROW_BYTES } from "../limits.ts";
 import { type ParquetFooter, rowTooLargeError, unreadableParquetError } from "./footer.ts";
 import { cursorBelow } from "./json/field-writer.ts";
-import { JsonOutput, RowTooLarge } from "./json/json-output.ts";
+import { JsonOutput, RowTooLarge, type WrittenRow } from "./json/json-output.ts";
 import { holdsText } from "./json/leaves.ts";
 import { objectWriter } from "./json/object-writer.ts";
-import { WIDE_COLUMNS, wideRowWriter } from "./json/wide-rows.ts";
-import { loadRows, type PageMemory } from "./pages/row-groups.ts";
+import { wideRowWriter } from "./json/wide-rows.ts";
+import { loadRows, type PageMemory, WIDE_COLUMNS } from "./pages/row-groups.ts";
 import { type ParquetColumn, REPETITION } from "./schema.ts";
 import type { OutputField } from "./table-type.ts";
 
@@ -38,7 +38,7 @@ export async function* readParquetRows(request: ParquetRowsRequest): AsyncIterab
   let bytes = 0;
 
   /** Adds rows up to `end`, or up to the first that belongs to the next batch. */
-  function fill({ next, skip, out }: RowMaker, end: number): void {
+  function fill({ next, skip, counts }: RowMaker, end: number): void {
     for (; position < end; position++) {
       if (keep?.(position) === false) {
         skip(end - position);
@@ -49,7 +49,7 @@ export async function* readParquetRows(request: ParquetRowsRequest): AsyncIterab
       const size = row.json.length + (row.text?.length ?? 0);
       if (size > MAX_ROW_BYTES) throw new RowTooLarge();
       batch.rows.push(row);
-      batch.nonFinite += out.nonFinite;
+      batch.nonFinite += counts.nonFinite;
       bytes += size;
     }
   }
@@ -91,19 +91,25 @@ function rowMaker({ outputs, columns, textColumn, change }: ParquetRowsRequest) 
   const kinds = change && cursorBelow(change.column);
   const object = objectWriter(wanted.filter((output) => !texts || output !== text));
   const out = new JsonOutput();
-  const writeWide = object.cursors.length > WIDE_COLUMNS ? wideRowWriter(object) : undefined;
+  const writeWide = object.cursors.length > WIDE_COLUMNS ? wideRowWriter(object, out) : undefined;
+  /** Of the latest row. */
+  const counts = { nonFinite: 0 };
   const cursors = [...object.cursors, texts, kinds].filter((cursor) => cursor !== undefined);
 
   const isSimple = !texts && wanted.every(needsNoCheck);
 
+  function writeOne(): WrittenRow {
+    out.beginRow();
+    object.write(out);
+    return { json: out.endRow(), nonFinite: out.nonFinite, error: out.error };
+  }
+
   /** `loaded` is how many rows the cursors hold, from this one on. */
   function next(number: number, loaded: number): Row {
-    out.beginRow();
-    if (writeWide) writeWide(out, loaded);
-    else object.write(out);
-    const json = out.endRow();
+    const { json, nonFinite, error } = writeWide ? writeWide(loaded) : writeOne();
+    counts.nonFinite = nonFinite;
     const checked = isSimple && isUtf8(json) ? json : undefined;
-    const row: Row = { number, json, checked, text: texts?.takeBytes(), error: out.error };
+    const row: Row = { number, json, checked, text: texts?.takeBytes(), error };
     if (kinds) row.deleted = change.removals.includes(String(kinds.takeBytes()));
     return row;
   }
@@ -113,5 +119,5 @@ function rowMaker({ outputs, columns, textColumn, change }: ParquetRowsRequest) 
     else for (const cursor of cursors) cursor.skip(0);
   }
 
-  return { out, next, skip, cursors: cursors.sort((a, b) => a.column.leaf.chunk - b.column.leaf.chunk) };
+  return { counts, next, skip, cursors: cursors.sort((a, b) => a.column.leaf.chunk - b.column.leaf.chunk) };
 }

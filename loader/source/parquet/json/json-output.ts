@@ -14,6 +14,8 @@ const ESCAPES = Array.from({ length: BACKSLASH + 1 }, (_, code) =>
 const FOUR_DIGITS = new Int32Array(10_000).fill(0x30303030);
 for (let n = 1; n < 10_000; n++) FOUR_DIGITS[n] = ((FOUR_DIGITS[(n / 10) | 0] ?? 0) >>> 8) | ((0x30 + (n % 10)) << 24);
 
+const MAX_SLAB_BYTES = 1000 * MIB;
+
 export class RowTooLarge extends Error {}
 
 /** Text that is written often, such as a key, in words of 8 bytes. UTF-8 never makes a NaN, whose bits could change. */
@@ -31,20 +33,36 @@ export function literal(text: string): Literal {
 
 export const NULL = literal("null");
 
+export interface WrittenRow {
+  json: Buffer;
+  /** How many of its values were NaN or infinite, and why it fails. */
+  nonFinite: number;
+  error: RowError | undefined;
+}
+
+/** Gives a slab of at least `needed` bytes that begins with the `used` bytes of the one before. */
+type Enlarge = (used: number, needed: number) => Buffer;
+
 /** Collects the bytes of one row's JSON after another. Many rows share one allocation, the slab. */
 export class JsonOutput {
-  /** About the row being written: how many of its values were NaN or infinite, and why it fails. */
+  /** Of the row being written. */
   nonFinite = 0;
   error: RowError | undefined;
-  readonly #slabBytes: number;
-  #slab = Buffer.alloc(0);
+  readonly #enlarge: Enlarge | undefined;
+  #slab: Buffer = Buffer.alloc(0);
   #view = new DataView(this.#slab.buffer, 0, 0);
   #size = 0;
   #start = 0;
   #at = 0;
 
-  constructor(slabBytes = MIB) {
-    this.#slabBytes = slabBytes;
+  /** With `enlarge`, all rows stay at their places in one slab. */
+  constructor(enlarge?: Enlarge) {
+    this.#enlarge = enlarge;
+  }
+
+  /** Where in the slab the next byte goes. */
+  get position(): number {
+    return this.#at;
   }
 
   /** The bytes in the row so far. */
@@ -62,10 +80,16 @@ export class JsonOutput {
     return this.#slab.subarray(this.#start, this.#at);
   }
 
-  /** Begins a row in the place of those that were written, which must no longer be needed. */
-  rewind(): void {
-    this.#at = 0;
-    this.beginRow();
+  /** Goes on in another slab. */
+  restart(slab: Buffer, start: number, at = start): void {
+    [this.#slab, this.#view, this.#size] = [slab, new DataView(slab.buffer), slab.length];
+    [this.#start, this.#at] = [start, at];
+  }
+
+  /** Moves past bytes that the caller writes to the slab itself. */
+  advance(size: number): void {
+    this.reserve(size);
+    this.#at += size;
   }
 
   byteAt(offset: number): number | undefined {
@@ -84,12 +108,12 @@ export class JsonOutput {
   }
 
   byte(byte: number): void {
-    this.#reserve(1);
+    this.reserve(1);
     this.#slab[this.#at++] = byte;
   }
 
   literal({ words, length }: Literal): void {
-    this.#reserve(length + 8);
+    this.reserve(length + 8);
     const view = this.#view;
     const at = this.#at;
     view.setFloat64(at, words[0] ?? 0, true);
@@ -97,14 +121,8 @@ export class JsonOutput {
     this.#at = at + length;
   }
 
-  bytes(bytes: Buffer): void {
-    this.#reserve(bytes.length);
-    this.#slab.set(bytes, this.#at);
-    this.#at += bytes.length;
-  }
-
-  range(bytes: Buffer, start: number, end: number): void {
-    this.#reserve(end - start);
+  range(bytes: Buffer, start = 0, end = bytes.length): void {
+    this.reserve(end - start);
     const slab = this.#slab;
     if (end - start > 40) this.#at += bytes.copy(slab, this.#at, start, end);
     else for (let from = start; from < end; from++) slab[this.#at++] = bytes[from] ?? 0;
@@ -112,7 +130,7 @@ export class JsonOutput {
 
   /** Text with one byte for each character. */
   text(text: string): void {
-    this.#reserve(text.length);
+    this.reserve(text.length);
     const slab = this.#slab;
     if (text.length > 40) this.#at += slab.write(text, this.#at, "latin1");
     else for (let n = 0; n < text.length; n++) slab[this.#at++] = text.charCodeAt(n);
@@ -130,7 +148,7 @@ export class JsonOutput {
     const hasHigh = number >= 10_000 || least > 4;
     const first = hasHigh ? high : number;
     const count = Math.max(hasHigh ? least - 4 : least, 1 + +(first >= 10) + +(first >= 100) + +(first >= 1000));
-    this.#reserve(8);
+    this.reserve(8);
     const view = this.#view;
     const at = this.#at;
     view.setInt32(at, (FOUR_DIGITS[first] ?? 0) >>> (32 - 8 * count), true);
@@ -140,7 +158,7 @@ export class JsonOutput {
 
   /** Bytes that are not UTF-8 pass through, and fail their own row alone when its JSON is checked. */
   string(values: Values, start: number, end: number): void {
-    this.#reserve(end - start + 5);
+    this.reserve(end - start + 5);
     this.#slab[this.#at++] = QUOTE;
     const stop = this.#copyPlain(values, start, end);
     if (stop < end) this.#copyEscaping(values, stop, end);
@@ -152,7 +170,7 @@ export class JsonOutput {
       const byte = values.bytes[from++] ?? 0;
       if (byte < 0x20 || byte === QUOTE || byte === BACKSLASH) this.text(ESCAPES[byte] ?? "");
       else this.byte(byte);
-      this.#reserve(end - from + 4);
+      this.reserve(end - from + 4);
       from = this.#copyPlain(values, from, end);
     }
   }
@@ -181,16 +199,20 @@ export class JsonOutput {
     return from;
   }
 
-  #reserve(size: number): void {
+  reserve(size: number): void {
     if (this.#at + size > this.#size) this.#grow(size);
   }
 
   #grow(size: number): void {
+    if (this.#enlarge) {
+      if (this.#at + size > MAX_SLAB_BYTES) throw new RowTooLarge();
+      this.restart(this.#enlarge(this.#at, this.#at + size), this.#start, this.#at);
+      return;
+    }
     const written = this.length;
     if (written + size > MAX_ROW_BYTES + MIB) throw new RowTooLarge();
-    const slab = Buffer.allocUnsafeSlow(Math.ceil(1.5 * written) + size + this.#slabBytes);
+    const slab = Buffer.allocUnsafeSlow(Math.ceil(1.5 * written) + size + MIB);
     this.#slab.copy(slab, 0, this.#start, this.#at);
-    this.#size = slab.length;
-    [this.#slab, this.#view, this.#start, this.#at] = [slab, new DataView(slab.buffer), 0, written];
+    this.restart(slab, 0, written);
   }
 }

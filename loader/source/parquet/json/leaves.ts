@@ -81,6 +81,12 @@ export function writeLeaf(write: LeafWriter, out: JsonOutput, values: Values, st
   else write(out, values, start, end);
 }
 
+/** For a writer whose work the core can do: the kind of its values in wasm/cells.c. */
+export function cellKindOf(write: LeafWriter): number | undefined {
+  const kind = [writeText, writeInt32, writeInt64].indexOf(write);
+  return kind < 0 ? undefined : kind;
+}
+
 function plainWriter(physical: number | undefined, type: TableType | undefined): LeafWriter {
   switch (physical) {
     case boolean:

@@ -1,77 +1,154 @@
-import type { ColumnCursor } from "../pages/column-cursor.ts";
-import { JsonOutput, type Literal, NULL } from "./json-output.ts";
-import { type LeafWriter, writeLeaf } from "./leaves.ts";
+import type { RowError } from "../../../errors.ts";
+import { type ColumnCursor, NULL_PICK, type Picked } from "../pages/column-cursor.ts";
+import { endOf, startOf } from "../pages/values.ts";
+import { Cells, MOST_ROWS, NO_MEMBER, USUAL_CELLS_BYTES } from "./cells.ts";
+import { type JsonOutput, type Literal, NULL, type WrittenRow } from "./json-output.ts";
+import { cellKindOf, type LeafWriter } from "./leaves.ts";
 import type { Member, ObjectWriter } from "./object-writer.ts";
 
 // Writing one row of thousands of columns waits on memory for every value. So each column is written for many rows at
-// once, each of which has an output of its own.
+// once, as cells.
 
-export const WIDE_COLUMNS = 96;
-const ROWS_AT_ONCE = 128;
-const ROW_SLAB_BYTES = 16 * 1024;
+/** Until it is known how large the rows are. */
+const FIRST_ROWS = 32;
 
-/** The rows at hand. One in which the object at hand is null has no output. */
-type Outputs = (JsonOutput | undefined)[];
+/** For each row at hand, 1 if it has the object at hand, and 0 if that is null. */
+type Present = Uint8Array;
 
-const bounds = new Int32Array(2 * ROWS_AT_ONCE);
+let shared: Cells | undefined;
 
-function writeObjects({ members, ending }: ObjectWriter, outputs: Outputs): void {
-  for (const member of members) {
-    const { key, cursors, struct, writeValue } = member;
-    const first = cursors[0];
-    if (first && writeValue) writeColumn(key, first, writeValue, outputs);
-    else if (first && struct?.object.cursors[0] === first)
-      writeObjects(struct.object, openStructs(key, first.peekDefinitions(outputs.length), struct.defined, outputs));
-    else writeOneByOne(member, outputs);
+/** Writes the cells of some rows. */
+class ColumnsWriter {
+  readonly #cells: Cells;
+  readonly #notes: { nonFinite: number; error: RowError | undefined }[];
+
+  constructor(cells: Cells, rows: number) {
+    this.#cells = cells;
+    this.#notes = Array.from({ length: rows }, () => ({ nonFinite: 0, error: undefined }));
   }
-  for (const out of outputs) out?.literal(ending);
-}
 
-function writeColumn(key: Literal, cursor: ColumnCursor, write: LeafWriter, outputs: Outputs): void {
-  for (let row = 0; row < outputs.length; ) {
-    const count = cursor.takeValues(outputs.length - row, bounds);
-    const { values } = cursor;
+  rows(object: ObjectWriter, out: JsonOutput): WrittenRow[] {
+    this.#object(object, new Uint8Array(this.#notes.length).fill(1));
+    const join = this.#cells.joiner();
+    return this.#notes.map(({ nonFinite, error }) => {
+      out.beginRow();
+      join(out);
+      return { json: out.endRow(), nonFinite, error };
+    });
+  }
+
+  #object({ members, ending }: ObjectWriter, present: Present): void {
+    for (const member of members) {
+      const { key, cursors, struct, writeValue } = member;
+      const first = cursors[0];
+      this.#cells.beginColumn();
+      if (first && writeValue) this.#leaf(key, first, writeValue, present);
+      else if (first && struct?.object.cursors[0] === first)
+        this.#object(
+          struct.object,
+          this.#structKey(key, first.peekDefinitions(present.length), struct.defined, present),
+        );
+      else this.#oneByOne(member, present);
+    }
+    this.#cells.beginColumn();
+    this.#ending(ending, present);
+  }
+
+  #leaf(key: Literal, cursor: ColumnCursor, write: LeafWriter, present: Present): void {
+    const { picks } = this.#cells;
+    const kind = cellKindOf(write);
+    for (let row = 0; row < present.length; ) {
+      const picked = cursor.takePicks(present.length - row, picks);
+      const end = row + picked.count;
+      for (let at = present.indexOf(0, row); at >= 0 && at < end; at++) if (!present[at]) picks[at - row] = NO_MEMBER;
+      if (kind === undefined || !this.#cells.writePicked(key, kind, picked)) this.#picked(key, write, picked, row);
+      row = end;
+    }
+  }
+
+  #picked(key: Literal, write: LeafWriter, { count, values }: Picked, firstRow: number): void {
+    const { picks, out } = this.#cells;
     for (let n = 0; n < count; n++) {
-      const out = outputs[row++];
-      if (!out) continue;
-      const start = bounds[2 * n] ?? -1;
-      out.literal(key);
-      if (start < 0) out.literal(NULL);
-      else writeLeaf(write, out, values, start, bounds[2 * n + 1] ?? 0);
+      const pick = picks[n] ?? NO_MEMBER;
+      this.#cells.beginCell();
+      if (pick !== NO_MEMBER) out.literal(key);
+      if (pick === NULL_PICK) out.literal(NULL);
+      else if (pick >= 0) write(out, values, startOf(values, pick), endOf(values, pick));
+      this.#endCell(firstRow + n);
     }
   }
-}
 
-/** Writes a struct's key, and null where it is that. Gives the outputs of the other rows. */
-function openStructs(key: Literal, definitions: Uint8Array, defined: number, outputs: Outputs): Outputs {
-  return outputs.map((out, row) => {
-    out?.literal(key);
-    if ((definitions[row] ?? 0) >= defined) return out;
-    out?.literal(NULL);
-    return undefined;
-  });
-}
+  /** Writes a struct's key, and null where it is that. Gives the other rows. */
+  #structKey(key: Literal, definitions: Uint8Array, defined: number, present: Present): Present {
+    const cells = this.#cells;
+    const inner = present.slice();
+    for (let row = 0; row < present.length; row++) {
+      cells.beginCell();
+      if (present[row]) cells.out.literal(key);
+      if (present[row] && (definitions[row] ?? 0) < defined) {
+        cells.out.literal(NULL);
+        inner[row] = 0;
+      }
+      cells.endCell();
+    }
+    return inner;
+  }
 
-function writeOneByOne({ key, cursors, write }: Member, outputs: Outputs): void {
-  for (const out of outputs) {
-    out?.literal(key);
-    if (!out) for (const cursor of cursors) cursor.next();
-    else if (!write(out)) out.literal(NULL);
+  #ending(ending: Literal, present: Present): void {
+    const cells = this.#cells;
+    for (let row = 0; row < present.length; row++) {
+      cells.beginCell();
+      if (present[row]) cells.out.literal(ending);
+      cells.endCell();
+    }
+  }
+
+  #oneByOne({ key, cursors, write }: Member, present: Present): void {
+    const { out } = this.#cells;
+    for (let row = 0; row < present.length; row++) {
+      this.#cells.beginCell();
+      if (present[row]) {
+        out.literal(key);
+        if (!write(out)) out.literal(NULL);
+      } else for (const cursor of cursors) cursor.next();
+      this.#endCell(row);
+    }
+  }
+
+  #endCell(row: number): void {
+    this.#cells.endCell();
+    const { nonFinite, error } = this.#cells.out;
+    const note = nonFinite > 0 || error ? this.#notes[row] : undefined;
+    if (!note) return;
+    note.nonFinite += nonFinite;
+    note.error = error ?? note.error;
   }
 }
 
-/** Gives the function that writes the next row. `loaded` is how many rows the cursors hold, from that one on. */
-export function wideRowWriter(object: ObjectWriter): (out: JsonOutput, loaded: number) => void {
-  const all = Array.from({ length: ROWS_AT_ONCE }, () => new JsonOutput(ROW_SLAB_BYTES));
-  let ready: JsonOutput[] = [];
-  return (out, loaded) => {
+/** Gives the function that gives the next row. `loaded` is how many rows the cursors hold, from that one on. */
+export function wideRowWriter(object: ObjectWriter, out: JsonOutput): (loaded: number) => WrittenRow {
+  let ready: WrittenRow[] = [];
+  let rowBytes = USUAL_CELLS_BYTES / FIRST_ROWS;
+  return (loaded) => {
     if (ready.length === 0) {
-      ready = all.slice(0, loaded);
-      for (const row of ready) row.rewind();
-      writeObjects(object, ready);
+      shared ??= new Cells();
+      const most = Math.min(MOST_ROWS, Math.ceil(USUAL_CELLS_BYTES / Math.max(rowBytes, mostFromDictionaries(object))));
+      const rows = Math.ceil(loaded / Math.ceil(loaded / most));
+      try {
+        ready = new ColumnsWriter(shared, rows).rows(object, out).reverse();
+        rowBytes = shared.bytes / rows;
+      } finally {
+        shared.clear();
+      }
     }
-    const row = ready.shift() as JsonOutput;
-    out.bytes(row.endRow());
-    [out.nonFinite, out.error] = [row.nonFinite, row.error];
+    return ready.pop() as WrittenRow;
   };
+}
+
+/** What a row may take from dictionaries, which can be far more than its share of the pages. Lists may take more still. */
+function mostFromDictionaries({ cursors }: ObjectWriter): number {
+  let bytes = 0;
+  for (const { pages } of cursors)
+    bytes += pages.reduce((most, { indices, values }) => Math.max(most, indices ? values.longest : 0), 0);
+  return bytes;
 }

@@ -1,5 +1,5 @@
 import type { LeafColumn, Page } from "./pages.ts";
-import { NO_VALUES, valuesOf } from "./values.ts";
+import { endOf, NO_VALUES, startOf, type Values, valuesOf } from "./values.ts";
 
 const NO_PAGE: Page = {
   count: 0,
@@ -9,6 +9,19 @@ const NO_PAGE: Page = {
   values: NO_VALUES,
   indices: undefined,
 };
+
+const tooFewValues = () => new RangeError("a column has fewer values than its rows need");
+
+/** The pick of an entry that has no value. */
+export const NULL_PICK = -1;
+
+/** Some entries of one page. The numbers of their values are from `least` to `most`. */
+export interface Picked {
+  count: number;
+  values: Values;
+  least: number;
+  most: number;
+}
 
 /** Steps through the entries of one column's decoded pages. */
 export class ColumnCursor {
@@ -52,48 +65,37 @@ export class ColumnCursor {
     if (present) {
       const { values, indices } = this.#page;
       const at = indices ? (indices[this.#value] ?? 0) : this.#value;
-      const { width } = values;
       if (this.values !== values) this.values = values;
-      this.start = width > 0 ? at * width : (values.offsets[at] ?? 0) + values.gap;
-      this.end = width > 0 ? this.start + width : (values.offsets[at + 1] ?? 0);
+      this.start = startOf(values, at);
+      this.end = endOf(values, at);
     }
     this.next();
     return present;
   }
 
-  /**
-   * Takes up to `most` entries, all from one page, and gives how many. Value n then lies in `values` from `bounds[2n]` up
-   * to `bounds[2n + 1]`. For an entry with no value, the first is -1.
-   */
-  takeValues(most: number, bounds: Int32Array): number {
+  /** Takes up to `wanted` entries, all from one page, and puts in `picks` the number of each one's value. */
+  takePicks(wanted: number, picks: Int32Array): Picked {
     const { values, indices, definitions, count: entries } = this.#page;
-    const { bytes, offsets, width, gap } = values;
     const first = this.#entry;
     const defined = this.#defined;
-    const count = Math.min(most, entries - first);
+    const count = Math.min(wanted, entries - first);
+    if (count === 0) throw tooFewValues();
     let value = this.#value;
-    for (let n = 0; n < count - 1; n++) {
+    let least = values.count;
+    let most = -1;
+    for (let n = 0; n < count; n++) {
       if (definitions[first + n] !== defined) {
-        bounds[2 * n] = -1;
+        picks[n] = NULL_PICK;
         continue;
       }
-      const at = indices ? (indices[value++] ?? 0) : value++;
-      bounds[2 * n] = width > 0 ? at * width : (offsets[at] ?? 0) + gap;
-      bounds[2 * n + 1] = width > 0 ? at * width + width : (offsets[at + 1] ?? 0);
+      const at = indices ? (indices[value++] ?? 0) | 0 : value++;
+      picks[n] = at;
+      if (at < least) least = at;
+      if (at > most) most = at;
     }
-    // So short a loop has the processor fetch many values at once, where it would wait for each while writing them.
-    // Its result is stored only so that the compiler keeps it.
-    let touched = 0;
-    if (indices) for (let n = 0; n < count - 1; n++) touched |= bytes[Math.max(0, bounds[2 * n] ?? 0)] ?? 0;
-    this.start = touched;
-    // The last is taken singly, which moves on to the next page or finds that there is none.
-    if (count > 1) {
-      [this.#value, this.#entry, this.values] = [value, first + count - 1, values];
-      this.definition = definitions[this.#entry] ?? 0;
-    }
-    bounds[2 * count - 2] = this.takeValue() ? this.start : -1;
-    bounds[2 * count - 1] = this.end;
-    return count;
+    this.#value = value;
+    this.#moveTo(first + count);
+    return { count, values, least, most };
   }
 
   /** The definition level with which each of the next rows begins. */
@@ -114,14 +116,8 @@ export class ColumnCursor {
 
   next(): void {
     if (this.definition === this.#defined) this.#value++;
-    else if (this.definition < 0) throw new RangeError("a column has fewer values than its rows need");
-    const page = this.#page;
-    const entry = ++this.#entry;
-    if (entry === page.count) this.#nextPage();
-    else {
-      this.repetition = page.repetitions[entry] ?? 0;
-      this.definition = page.definitions[entry] ?? 0;
-    }
+    else if (this.definition < 0) throw tooFewValues();
+    this.#moveTo(this.#entry + 1);
   }
 
   /** Moves past the current value of a field with this repetition level: 0 for a whole row. */
@@ -150,6 +146,16 @@ export class ColumnCursor {
       values: valuesOf(Buffer.concat(parts), parts.length, 0, offsets),
       indices: undefined,
     });
+  }
+
+  #moveTo(entry: number): void {
+    const page = this.#page;
+    this.#entry = entry;
+    if (entry === page.count) this.#nextPage();
+    else {
+      this.repetition = page.repetitions[entry] ?? 0;
+      this.definition = page.definitions[entry] ?? 0;
+    }
   }
 
   #nextPage(): void {

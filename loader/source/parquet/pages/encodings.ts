@@ -1,7 +1,8 @@
 import { type ParquetColumn, PHYSICAL_TYPE } from "../schema.ts";
 import { alpFloats } from "./alp.ts";
-import { bitsAt, decodeOldBitPacking, decodeRuns, endsEarly } from "./bit-packing.ts";
+import { bitsAt, decodeOldBitPacking, endsEarly } from "./bit-packing.ts";
 import { deltaBytes, deltaIntegers, deltaLengthBytes } from "./delta-encodings.ts";
+import { decodeRuns } from "./runs.ts";
 import { NO_VALUES, type Values, valuesOf } from "./values.ts";
 
 export const ENCODING = {
@@ -32,8 +33,11 @@ export function decodeValues(bytes: Buffer, count: number, encoding: number, { p
     if (physical === boolean) return valuesOf(packedBooleans(bytes, count), count, 1);
     return physical === varying ? lengthPrefixed(bytes, count) : valuesOf(bytes, count, width);
   }
-  if (encoding === ENCODING.runs && physical === boolean)
-    return valuesOf(decodeRuns(bytes.subarray(4), 1, Buffer.alloc(count)), count, 1);
+  if (encoding === ENCODING.runs && physical === boolean) {
+    const booleans = Buffer.alloc(count);
+    decodeRuns(bytes.subarray(4), 1, booleans);
+    return valuesOf(booleans, count, 1);
+  }
   if (encoding === ENCODING.deltas && isOneOf(int32, int64)) return deltaIntegers(bytes, count, width);
   if (encoding === ENCODING.deltaLengths && physical === varying) return deltaLengthBytes(bytes, count);
   if (encoding === ENCODING.deltaBytes && isOneOf(varying, fixed)) return deltaBytes(bytes, count);
@@ -55,9 +59,11 @@ function lengthPrefixed(bytes: Buffer, count: number): Values {
   const { view, offsets } = values;
   for (let n = 1, at = 0; n <= count; n++) {
     if (at + 4 > bytes.length) throw endsEarly();
-    at += 4 + view.getUint32(at, true);
+    const length = view.getUint32(at, true);
+    at += 4 + length;
     if (at > bytes.length) throw endsEarly();
     offsets[n] = at;
+    if (length > values.longest) values.longest = length;
   }
   return values;
 }
@@ -73,9 +79,9 @@ function joinStreams(bytes: Buffer, count: number, width: number): Values {
 
 export function decodeIndices(bytes: Buffer, count: number, dictionary: Values): Uint32Array {
   if (count > 0 && bytes.length === 0) throw endsEarly();
-  const indices = decodeRuns(bytes.subarray(1), bytes[0] ?? 0, new Uint32Array(count));
-  for (let n = 0, limit = dictionary.count; n < count; n++)
-    if ((indices[n] ?? 0) >= limit) throw new RangeError("a page refers to a value not in its dictionary");
+  const indices = new Uint32Array(count);
+  const highest = decodeRuns(bytes.subarray(1), bytes[0] ?? 0, indices);
+  if (count > 0 && highest >= dictionary.count) throw new RangeError("a page refers to a value not in its dictionary");
   return indices;
 }
 
@@ -85,5 +91,7 @@ export function levelWidth(highest: number): number {
 
 export function decodeLevels(bytes: Buffer, count: number, encoding: number, highest: number): Uint8Array {
   const decode = encoding === ENCODING.oldBitPacking ? decodeOldBitPacking : decodeRuns;
-  return decode(bytes, levelWidth(highest), new Uint8Array(count));
+  const levels = new Uint8Array(count);
+  decode(bytes, levelWidth(highest), levels);
+  return levels;
 }

@@ -5,6 +5,7 @@ import { endsEarly } from "./bit-packing.ts";
 import type { ChunkBytes } from "./chunk-bytes.ts";
 import type { Decompress } from "./codecs.ts";
 import { decodeIndices, decodeLevels, decodeValues, ENCODING, levelWidth } from "./encodings.ts";
+import { countLevel } from "./runs.ts";
 import { MAX_PAGE_BYTES, NO_VALUES, type Values } from "./values.ts";
 
 const USUAL_HEADER_BYTES = 1024;
@@ -115,15 +116,4 @@ export function decodePage(
   const indices = usesDictionary(header) ? decodeIndices(rest, present, dictionary) : undefined;
   const values = indices ? dictionary : decodeValues(rest, present, encoding, leaf);
   return { count, repetitions, definitions, rows, values, indices };
-}
-
-function countLevel(levels: Uint8Array, wanted: number, highest: number): number {
-  if (highest === 0) return levels.length;
-  let count = 0;
-  for (let at = 0, { length } = levels; at < length; at++) {
-    const level = levels[at] ?? 0;
-    if (level === wanted) count++;
-    else if (level > highest) throw new RangeError("a page's levels do not match the schema");
-  }
-  return count;
 }

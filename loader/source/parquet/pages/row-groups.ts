@@ -16,6 +16,9 @@ export interface PageMemory {
 
 export const PAGE_MEMORY: PageMemory = { stepBytes: 4 * MIB, pageBytes: 160 * MIB };
 const LONGER_STEP = 16;
+/** With more columns than this, what each costs for a step matters, and so steps are longer. */
+export const WIDE_COLUMNS = 96;
+const WIDE_STEP = 4;
 
 /** Supplies the cursors with a range of a file's rows, a step at a time. Use up each step's rows before the next. */
 export async function* loadRows(
@@ -29,6 +32,7 @@ export async function* loadRows(
   const columns = cursors.map(({ column }) => column);
   const chunksOf = ({ chunks }: RowGroup) => columns.flatMap(({ leaf }) => chunks[leaf.chunk] ?? []);
   const open = chunkOpener(storage, footer, groups.map(chunksOf));
+  const stepBytes = memory.stepBytes * (cursors.length > WIDE_COLUMNS ? WIDE_STEP : 1);
   for (const group of groups) {
     const rowBytes = Math.max(1, estimateRowGroupBytes(group, columns) / group.rows);
     if (rowBytes > MAX_ROW_BYTES) throw rowTooLargeError(footer.file, group.firstRow);
@@ -38,7 +42,7 @@ export async function* loadRows(
     });
     const last = Math.min(end - group.firstRow, group.rows);
     for (let from = Math.max(0, start - group.firstRow), fits = true; from < last; ) {
-      const to = Math.min(last, from + Math.ceil((memory.stepBytes * (fits ? 1 : LONGER_STEP)) / rowBytes));
+      const to = Math.min(last, from + Math.ceil((fits ? stepBytes : LONGER_STEP * memory.stepBytes) / rowBytes));
       fits = await loadStep(readers, from, to, memory.pageBytes);
       yield { rows: to - from };
       from = to;

@@ -15,6 +15,8 @@ export interface Values {
   width: number;
   offsets: Int32Array;
   gap: number;
+  /** The bytes in the longest value. Only those in the encoding PLAIN, as dictionaries are, give it. */
+  longest: number;
 }
 
 const NO_OFFSETS: Int32Array = new Int32Array(1);
@@ -22,7 +24,25 @@ const NO_OFFSETS: Int32Array = new Int32Array(1);
 export function valuesOf(bytes: Buffer, count: number, width: number, offsets = NO_OFFSETS, gap = 0): Values {
   if (count * width > bytes.length) throw endsEarly();
   const size = bytes.length;
-  return { bytes, view: new DataView(bytes.buffer, bytes.byteOffset, size), size, count, width, offsets, gap };
+  return {
+    bytes,
+    view: new DataView(bytes.buffer, bytes.byteOffset, size),
+    size,
+    count,
+    width,
+    offsets,
+    gap,
+    longest: width,
+  };
 }
 
 export const NO_VALUES = valuesOf(Buffer.alloc(0), 0, 0);
+
+/** Value n lies from `startOf` up to `endOf`. */
+export function startOf({ width, offsets, gap }: Values, n: number): number {
+  return width > 0 ? n * width : (offsets[n] ?? 0) + gap;
+}
+
+export function endOf({ width, offsets }: Values, n: number): number {
+  return width > 0 ? (n + 1) * width : (offsets[n + 1] ?? 0);
+}
