@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { LoadError, TransientError } from "../errors.ts";
 import { grantsIn } from "./rest-grants.ts";
@@ -7,9 +8,10 @@ const MINUTE = 60_000;
 const FILE = "s3://lake/orders/data/1.parquet";
 
 function vendorOf(lifeMs) {
-  const state = { now: 0, asked: 0, error: undefined };
+  const state = { now: 0, asked: 0, error: undefined, answering: undefined };
   const ask = async () => {
     state.asked++;
+    await state.answering;
     if (state.error) throw state.error;
     return [
       { prefix: "", credentials: { is: "s3", accessKeyId: state.asked, expiresAt: lifeMs && state.now + lifeMs } },
@@ -47,6 +49,18 @@ test("credentials outlast an outage of the catalog until they expire, and not a 
   await expect(state.keyAt(60 * MINUTE)).rejects.toThrow("down");
   state.error = new LoadError("SourceChanged", "made again");
   await expect(state.keyAt(59 * MINUTE)).rejects.toThrow("made again");
+});
+
+test("a catalog that hangs holds up only the reads whose credentials have expired", async () => {
+  const state = vendorOf(60 * MINUTE);
+  await state.keyAt(0);
+  const { promise, resolve } = Promise.withResolvers();
+  state.answering = promise;
+  expect([await state.keyAt(56 * MINUTE), await state.keyAt(59 * MINUTE), state.asked]).toEqual([1, 1, 2]);
+  const waiting = state.keyAt(60 * MINUTE);
+  await setImmediate();
+  resolve();
+  expect(await waiting).toBe(2);
 });
 
 const keys = (id) => ({ "s3.access-key-id": id, "s3.secret-access-key": "secret" });

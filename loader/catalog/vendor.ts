@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { TransientError } from "../errors.ts";
 import { accountIn } from "../storage/azure/account.ts";
 import { cloudOf } from "../storage/location.ts";
@@ -10,6 +11,8 @@ const SHORTEST_USE_MS = 1000;
 /** For credentials that have expired on arrival, which says that a clock is wrong. A refusal still renews them. */
 const UNKNOWN_LIFE_MS = 60_000;
 const OUTAGE_PAUSE_MS = 10_000;
+/** How long a renewal holds up reads whose credentials are still valid. */
+const RENEWAL_WAIT_MS = 1000;
 
 interface Held {
   grants: Grant[];
@@ -27,7 +30,7 @@ export function renewalTime(now: number, expiresAt: number): number {
 /** Keeps the credentials that `ask` gives, and asks again before they expire and when they are refused. */
 export function renewingVendor(ask: () => Promise<Grant[]>, now = Date.now): CredentialVendor {
   let held: Held | undefined;
-  let asking: Promise<Held> | undefined;
+  let asking: { answer: Promise<Held>; late: Promise<void> } | undefined;
 
   async function renew(): Promise<Held> {
     try {
@@ -44,10 +47,14 @@ export function renewingVendor(ask: () => Promise<Grant[]>, now = Date.now): Cre
 
   function current(): Held | Promise<Held> {
     if (held && now() < held.renewAt) return held;
-    asking ??= renew().finally(() => {
-      asking = undefined;
-    });
-    return asking;
+    asking ??= {
+      answer: renew().finally(() => {
+        asking = undefined;
+      }),
+      late: sleep(RENEWAL_WAIT_MS, undefined, { ref: false }),
+    };
+    const { answer, late } = asking;
+    return Promise.race([answer, late.then(() => (held && now() < held.expiresAt ? held : answer))]);
   }
 
   return {
