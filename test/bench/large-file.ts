@@ -1,5 +1,5 @@
 // One large text file: how soon the first bulk is sent, and how fast a worker scans up to its split.
-// `node test/bench/large-file.ts 10` makes each file 10 GB in place of 2.
+// `node test/bench/large-file.ts 2` makes each file 2 GB in place of 10.
 import { closeSync, openSync, rmSync, writeFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { sourceSpec } from "../../crds/spec/source.ts";
@@ -10,7 +10,7 @@ import { startElasticsearch } from "../testbed/elasticsearch.ts";
 import { isBulk, startProxy } from "../testbed/proxy.ts";
 import { MACHINE, printTable, printTarget, scratchFolder } from "./support/measure.ts";
 
-const BYTES = Number(process.argv[2] ?? 2) * 1e9;
+const BYTES = Number(process.argv[2] ?? 10) * 1e9;
 const SCANNED_BYTES = 500e6;
 const body = (n) => `first line of ${n}\nand a second, with "quotes" ${"lorem ipsum ".repeat(35)}`;
 const FORMATS = {

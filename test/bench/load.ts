@@ -60,16 +60,17 @@ async function intoNode(data) {
   };
   const results = await interleave(contenders, ROUNDS);
   const { ceiling: top, "IndexLoad, delta": own } = results;
-  const rows = Object.entries(results).map(([name, { wall, whole, mib }]) => [
+  const rows = Object.entries(results).map(([name, { wall, whole, mib, segments }]) => [
     name,
     name === "IndexLoad, delta" ? "" : wall,
     whole,
     top.whole / whole,
     mib,
+    String(segments),
   ]);
   printTable(
     `${titleOf(data)} into 40 shards on a real node`,
-    ["", "sending s", "with create, refresh and count s", "of the ceiling", "peak MiB"],
+    ["", "sending s", "with create, refresh and count s", "of the ceiling", "peak MiB", "segments"],
     rows,
   );
   const lead = Math.min(...PEER_NAMES.map((name) => results[name].whole / own.whole));

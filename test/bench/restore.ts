@@ -6,7 +6,7 @@ import { startElasticsearch } from "../testbed/elasticsearch.ts";
 import { indexClient } from "../testbed/index-client.ts";
 import { MACHINE, printTable, printTarget, scratchFolder } from "./support/measure.ts";
 
-const ROWS = Number(process.argv[2] ?? 1_000_000);
+const ROWS = Number(process.argv[2] ?? 400_000);
 const WARM_UP_ROWS = 20_000;
 const cwd = scratchFolder();
 

@@ -22,7 +22,9 @@ export async function trial(node, data, send, { definition = undefined, sink = u
   );
   const arrived = sink ? sink.seen.documents : count;
   if (arrived !== data.rows) throw new Error(`${arrived} of ${data.rows} documents arrived`);
-  return { cpu, mib, wall, creating, whole: creating + wall + (counts ? 0 : counting) };
+  const stats = await es.call("GET", `${INDEX}/_stats/segments`);
+  const segments = stats._all?.primaries?.segments?.count;
+  return { cpu, mib, wall, creating, segments, whole: creating + wall + (counts ? 0 : counting) };
 }
 
 export const titleOf = (data) => `${data.rows.toLocaleString("en")} ${data.shape} documents`;
