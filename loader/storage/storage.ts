@@ -48,6 +48,6 @@ export interface Storage {
   /** Succeeds when the file is already gone. */
   delete(location: string): Promise<void>;
   deleteFolder(folder: string): Promise<void>;
-  /** The spelling that tells a location from all others: az:// as abfss://, where its account is known. */
+  /** The spelling that tells a location from all others: az:// as abfss://. */
   inFull?(location: string): Promise<string>;
 }

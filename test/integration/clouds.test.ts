@@ -234,6 +234,8 @@ test("derived ids tell two Azure accounts apart, and not two spellings of one", 
   expect(await countAfter({ uri, azure: { ...azure, account: "europe" } })).toBe(2);
   expect(await countAfter({ uri, azure: { ...azure, account: "america" } })).toBe(4);
   expect(await countAfter({ uri: asAbfss(uri, "europe"), azure: { endpoint: azure.endpoint } })).toBe(4);
+  s.manifest({ source: { uri, azure: { endpoint: azure.endpoint } }, document: {} });
+  expect((await s.runInProcess()).status).toMatchObject(fails("AzureAccountMissing", "Set azure.account"));
 });
 
 test("a marker may be on a disk or in another cloud, and an address that is neither is refused", async () => {

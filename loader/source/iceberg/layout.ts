@@ -4,7 +4,7 @@ import { rowRange } from "../parquet/splitting.ts";
 // What a plan stores. The deletes that many data files share are listed once, in the layout, and each split has only
 // what is needed to pick its own from them.
 
-export const deleteFile = z.object({
+const deleteFile = z.object({
   location: z.string(),
   size: z.number(),
   sequence: z.number(),
@@ -34,7 +34,7 @@ export const layoutSchema = z.object({
 export type Layout = z.output<typeof layoutSchema>;
 
 /** What decides which deletes apply to a data file. */
-export const deleteTarget = z.object({
+const deleteTarget = z.object({
   sequence: z.number(),
   partition: z.string(),
   /** How position deletes name it, where that is not its location. */

@@ -16,7 +16,7 @@ export interface AzureKeys {
 
 /** The one account that a storage sends requests to. */
 export interface Account {
-  /** Absent where only an endpoint was given. */
+  /** Absent where only an endpoint was given, which does not name it. */
   name: string | undefined;
   /** What follows `.dfs.` in its abfss:// locations. Absent where an endpoint was given, and no such location. */
   domain: string | undefined;
@@ -39,11 +39,15 @@ export function keysIn(values: Record<string, string | undefined>, from: string)
   };
   const isAddress = keys.endpoint === undefined || /^https?:\/\/[^/?#@ ]+(\/[^?# ]*)?$/.test(keys.endpoint);
   if ((keys.key || keys.sas) && isAddress && URL.canParse(keys.endpoint ?? `https://${keys.domain}`))
-    return { ...keys, account: keys.account ?? /^https:\/\/([a-z0-9]+)\.blob\./.exec(keys.endpoint ?? "")?.[1] };
+    return { ...keys, account: keys.account ?? accountAt(keys.endpoint) };
   throw new LoadError(
     "SecretKeyMissing",
     `AZURE_STORAGE_CONNECTION_STRING in ${from} needs AccountKey or SharedAccessSignature, and any BlobEndpoint must be an address with no query.`,
   );
+}
+
+function accountAt(endpoint: string | undefined): string | undefined {
+  return /^https:\/\/([a-z0-9]+)\.(?:privatelink\.)?blob\./.exec(endpoint ?? "")?.[1];
 }
 
 /** The account that an abfss:// location names. */
@@ -59,9 +63,9 @@ export function statedAccount(spec: AzureSpec, root: string | undefined): string
 
 /** Its address comes from the manifest, a Secret or a catalog, and never from a location that a table's files name. */
 export function accountOf(spec: AzureSpec, root: string | undefined, keys: AzureKeys): Account {
-  const name = statedAccount(spec, root) ?? keys.account;
-  const domain = accountIn(root)?.domain ?? keys.domain;
   const endpoint = spec.endpoint ?? keys.endpoint;
+  const name = statedAccount(spec, root) ?? keys.account ?? accountAt(endpoint);
+  const domain = accountIn(root)?.domain ?? keys.domain;
   if (endpoint && (name || !keys.key)) return { name, domain, endpoint };
   if (!endpoint && domain && domain !== keys.domain && !AZURE_DOMAINS.includes(domain))
     throw new LoadError(
@@ -70,16 +74,21 @@ export function accountOf(spec: AzureSpec, root: string | undefined, keys: Azure
     );
   if (name && /^[a-z0-9-]+$/.test(name))
     return { name, domain: domain ?? PUBLIC_DOMAIN, endpoint: `https://${name}.blob.${domain ?? PUBLIC_DOMAIN}` };
-  throw new LoadError(
+  throw accountMissing(root);
+}
+
+function accountMissing(location: string | undefined): LoadError {
+  return new LoadError(
     "AzureAccountMissing",
-    `No storage account is named${root ? ` for ${root}` : ""}. Set azure.account, or AZURE_STORAGE_ACCOUNT on the command line.`,
+    `No storage account is named${location ? ` for ${location}` : ""}. Set azure.account, or AZURE_STORAGE_ACCOUNT on the command line.`,
   );
 }
 
-/** An az:// location as abfss://. With only an endpoint, the account's name is not known. */
+/** An az:// location as abfss://. Throws where only an endpoint is known, which does not name its account. */
 export function inAccount({ name, domain = PUBLIC_DOMAIN }: Account, location: string): string {
+  if (!name) throw accountMissing(location);
   const { bucket, root } = addressOf(location);
-  return name ? `abfss://${bucket}@${name}.dfs.${domain}${location.slice(root.length)}` : location;
+  return `abfss://${bucket}@${name}.dfs.${domain}${location.slice(root.length)}`;
 }
 
 export function isAzureAddress(endpoint: string): boolean {

@@ -19,7 +19,7 @@ const ADVICE: Record<string, string> = {
   KeyBasedAuthenticationNotPermitted: "The account accepts no keys: use workload identity, or a user delegation SAS.",
 };
 
-export function answerIn(error: unknown): { status: number; code: string } | undefined {
+function answerIn(error: unknown): { status: number; code: string } | undefined {
   const response = isRestError(error) ? error.response : undefined;
   if (!isRestError(error) || !response || response.status < 300) return undefined;
   const code = response.headers.get("x-ms-error-code") ?? error.code ?? "";
