@@ -94,7 +94,6 @@ export class Connection {
       method,
       path,
       querystring,
-      body: body ?? null,
       headers: {
         accept: "application/json",
         "user-agent": "indexload",
@@ -104,6 +103,8 @@ export class Connection {
         ...headers,
       },
     };
+    // The client copies what it can enumerate into Node's options, which a socket keeps for as long as it is open.
+    Object.defineProperty(params, "body", { value: body ?? null, enumerable: false });
     this.#signal.throwIfAborted();
     const timeout = AbortSignal.timeout(Math.ceil(timeoutMs));
     const signal = AbortSignal.any([this.#signal, timeout]);
