@@ -1,6 +1,6 @@
 // One large text file: how soon the first bulk is sent, and how fast a worker scans up to its split.
 // `node test/bench/large-file.ts 2` makes each file 2 GB in place of 10.
-import { closeSync, openSync, rmSync, writeFileSync, writeSync } from "node:fs";
+import { closeSync, fsyncSync, openSync, rmSync, writeFileSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { sourceSpec } from "../../crds/spec/source.ts";
 import { pinSource, readSplit } from "../../loader/source/source.ts";
@@ -27,6 +27,8 @@ function generate(path, [head, row, tail]) {
   writeSync(file, head);
   for (let size = 0; size < BYTES; size += chunk.length) writeFileSync(file, chunk);
   writeSync(file, tail);
+  // Otherwise the store's first write would wait for all of this to reach the disk.
+  fsyncSync(file);
   closeSync(file);
 }
 

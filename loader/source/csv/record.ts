@@ -118,9 +118,12 @@ function skipSpaces(bytes: Buffer, from: number, delimiter: number): number {
 }
 
 export function countLineBreaks(bytes: Buffer, from: number, to: number): number {
-  const long = to - from > 128 ? bytes.subarray(from, to) : undefined;
-  if (long && !long.includes(LF) && !long.includes(CR)) return 0;
   let count = 0;
+  const long = to - from > 128 ? bytes.subarray(from, to) : undefined;
+  if (long && !long.includes(CR)) {
+    for (let at = long.indexOf(LF); at >= 0; at = long.indexOf(LF, at + 1)) count++;
+    return count;
+  }
   for (let at = from; at < to; at++) {
     const byte = bytes[at];
     if (byte === LF || (byte === CR && bytes[at + 1] !== LF)) count++;
