@@ -6,7 +6,7 @@ import { dataSet } from "./support/data.ts";
 import { interleave, MACHINE, printTable, printTarget } from "./support/measure.ts";
 import { titleOf, trial } from "./support/trial.ts";
 
-const ROUNDS = Number(process.env.ROUNDS ?? 3);
+const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const definition = { settings: { number_of_shards: 40 } };
 
 const node = await startElasticsearch({ major: 8, heap: "4g", optimized: true });

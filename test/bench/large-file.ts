@@ -27,7 +27,7 @@ function generate(path, [head, row, tail]) {
   writeSync(file, head);
   for (let size = 0; size < BYTES; size += chunk.length) writeFileSync(file, chunk);
   writeSync(file, tail);
-  // Otherwise the store's first write would wait for all of this to reach the disk.
+  // So that the disk is not busy with this during the measurement.
   fsyncSync(file);
   closeSync(file);
 }
@@ -63,11 +63,13 @@ try {
   for (const [format, parts] of Object.entries(FORMATS)) {
     const path = join(cwd, `data.${format}`);
     generate(path, parts);
-    rows.push([format, await secondsToFirstBulk(node, path, format), await scannedPerCpuSecond(path)]);
+    const seconds = [];
+    for (const round of [1, 2, 3]) seconds.push(await secondsToFirstBulk(node, path, `${format}-${round}`));
+    rows.push([format, seconds.sort((a, b) => a - b)[1], await scannedPerCpuSecond(path)]);
     rmSync(path);
   }
   printTable(
-    `One file of ${BYTES / 1e9} GB on a disk, with derived ids; ${MACHINE}`,
+    `One file of ${BYTES / 1e9} GB on a disk, with derived ids, median of three; ${MACHINE}`,
     ["", "s from the command to the first bulk", "MB scanned for each CPU s"],
     rows,
   );
