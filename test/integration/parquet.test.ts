@@ -296,7 +296,9 @@ test("wide rows that are far larger than their pages, or than those before them,
     shared = pa.DictionaryArray.from_arrays([0] * 500 + [1] * 600, ["a", "b" * 2_200_000])
     pq.write_table(pa.table({**small, "large": shared}), "shared", store_schema=False, dictionary_pagesize_limit=2 ** 30)
     lists = [["c" * 1000] * (0 if at < 40 else 200) for at in range(1100)]
-    pq.write_table(pa.table({**small, "large": lists})[:540], "lists")`);
+    pq.write_table(pa.table({**small, "large": lists})[:540], "lists")
+    many = pa.ListArray.from_arrays([0] * 33 + [100 * at for at in range(1, 369)], pa.DictionaryArray.from_arrays([0] * 36_800, ["d" * 30_000]))
+    pq.write_table(pa.table({**{name: each[:400] for name, each in small.items()}, "large": many}), "repeats", store_schema=False)`);
   const sizes = async (name, end) => {
     const storage = diskStorage();
     const footer = await readFooter(storage, await storage.stat(join(folder, name)));
@@ -309,6 +311,7 @@ test("wide rows that are far larger than their pages, or than those before them,
   const numbered = (length, sizeOf) => Array.from({ length }, (_, at) => [at, sizeOf(at)]);
   expect(await sizes("shared", 1100)).toEqual(numbered(1100, (at) => (at < 500 ? 1 : 2_200_000)));
   expect(await sizes("lists", 540)).toEqual(numbered(540, (at) => (at < 40 ? 0 : 200)));
+  expect(await sizes("repeats", 400)).toEqual(numbered(400, (at) => (at < 32 ? 0 : 100)));
 });
 
 test("every type gives the same values in each encoding that it can have", async () => {

@@ -132,7 +132,7 @@ export function wideRowWriter(object: ObjectWriter, out: JsonOutput): (loaded: n
   return (loaded) => {
     if (ready.length === 0) {
       shared ??= new Cells();
-      const most = Math.min(MOST_ROWS, Math.ceil(USUAL_CELLS_BYTES / Math.max(rowBytes, mostFromDictionaries(object))));
+      const most = rowsThatFit(object, Math.min(MOST_ROWS, Math.ceil(USUAL_CELLS_BYTES / rowBytes)));
       const rows = Math.ceil(loaded / Math.ceil(loaded / most));
       try {
         ready = new ColumnsWriter(shared, rows).rows(object, out).reverse();
@@ -145,10 +145,20 @@ export function wideRowWriter(object: ObjectWriter, out: JsonOutput): (loaded: n
   };
 }
 
-/** What a row may take from dictionaries, which can be far more than its share of the pages. Lists may take more still. */
-function mostFromDictionaries({ cursors }: ObjectWriter): number {
-  let bytes = 0;
-  for (const { pages } of cursors)
-    bytes += pages.reduce((most, { indices, values }) => Math.max(most, indices ? values.longest : 0), 0);
-  return bytes;
+/**
+ * How many of the next rows, up to `most`, have values that fit in the cells' usual memory. Neither the rows before nor the
+ * size of the pages tell that, since a few bytes can repeat a dictionary's value many times.
+ */
+function rowsThatFit({ cursors }: ObjectWriter, most: number): number {
+  const sizes = new Float64Array(most);
+  let ofEveryRow = 0;
+  for (const cursor of cursors) {
+    const { pages, column } = cursor;
+    const mayVary = column.levels.repetition > 0 || pages.some(({ values }) => values.size > USUAL_CELLS_BYTES);
+    if (mayVary) cursor.peekSizes(sizes, column.name.length);
+    else ofEveryRow += pages.reduce((bytes, { indices, values }) => Math.max(bytes, indices ? values.longest : 0), 0);
+  }
+  let [rows, bytes] = [0, 0];
+  while (rows < most && bytes < USUAL_CELLS_BYTES) bytes += ofEveryRow + (sizes[rows++] ?? 0);
+  return rows;
 }

@@ -109,6 +109,23 @@ export class ColumnCursor {
     return found;
   }
 
+  /** Adds to `sizes[n]` the bytes of the values in the nth row from here, and `entryBytes` for each of its entries. */
+  peekSizes(sizes: Float64Array, entryBytes: number): void {
+    let [row, entry, value] = [-1, this.#entry, this.#value];
+    for (const { count, repetitions, definitions, values, indices } of this.pages) {
+      for (; entry < count; entry++) {
+        if (repetitions[entry] === 0 && ++row === sizes.length) return;
+        let bytes = entryBytes;
+        if (definitions[entry] === this.#defined) {
+          const at = indices ? (indices[value++] ?? 0) : value++;
+          bytes += endOf(values, at) - startOf(values, at);
+        }
+        sizes[row] = (sizes[row] ?? 0) + bytes;
+      }
+      entry = value = 0;
+    }
+  }
+
   /** As `takeValue`, but gives the value's bytes. */
   takeBytes(): Buffer | null {
     return this.takeValue() ? this.values.bytes.subarray(this.start, this.end) : null;
