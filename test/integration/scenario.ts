@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, globSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { expect, inject, onTestFinished } from "vitest";
@@ -112,6 +112,14 @@ export function scenario(url = inject("es8")) {
       onTestFinished(() => proxy.stop());
       urls = [proxy.url];
       return proxy;
+    },
+    /** `started` tells whether a command that was given `env` has started a thread. */
+    watchThreads() {
+      write(
+        "threads.cjs",
+        'if (!require("node:worker_threads").isMainThread) require("node:fs").writeFileSync("threaded", "");',
+      );
+      return { env: { NODE_OPTIONS: "--require=./threads.cjs" }, started: () => existsSync(join(folder, "threaded")) };
     },
     failureFiles: (state = "raw") => globSync(join(folder, `.indexload/failures/${state}/*/*/*.ndjson`)),
     /** The records in one state's folder, read as any other tool would. */

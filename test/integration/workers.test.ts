@@ -1,4 +1,4 @@
-import { existsSync, globSync, readFileSync } from "node:fs";
+import { globSync, readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -145,20 +145,11 @@ test("workers of large partitions run in threads, which log, use Secrets and sto
     failures: { stopAbove: "100%" },
   });
   s.write("secret.yaml", "{apiVersion: v1, kind: Secret, metadata: {name: es}, stringData: {apiKey: abc}}");
-  s.write(
-    "threads.cjs",
-    'if (!require("node:worker_threads").isMainThread) require("node:fs").writeFileSync("threaded", "");',
-  );
-  const [args, env] = [
-    ["run", "-f", "load.yaml", "-f", "secret.yaml", "--json"],
-    { NODE_OPTIONS: "--require=./threads.cjs" },
-  ];
-  first = s.start(args, { env });
+  const args = ["run", "-f", "load.yaml", "-f", "secret.yaml", "--json"];
+  const threads = s.watchThreads();
+  first = s.start(args, { env: threads.env });
   const interrupted = await first.ended;
-  expect([interrupted.code, existsSync(join(s.folder, "threaded"))], interrupted.stderr).toEqual([
-    130,
-    availableParallelism() > 1,
-  ]);
+  expect([interrupted.code, threads.started()], interrupted.stderr).toEqual([130, availableParallelism() > 1]);
   const { stdout, stderr } = await s.cli(args);
   expect(JSON.parse(stdout).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 198, failed: 2 } });
   expect(interrupted.stderr + stderr).toMatch(/row 1 of .*1\.ndjson failed/);

@@ -1,3 +1,6 @@
+import { randomBytes } from "node:crypto";
+import { availableParallelism } from "node:os";
+import { isDeepStrictEqual } from "node:util";
 import { expect, test, vi } from "vitest";
 import { reportPage } from "../../../loader/cli/report.ts";
 import { clearLost } from "../../../loader/load/rebuild.ts";
@@ -26,6 +29,21 @@ test("a run by name that is stopped ends at its own snapshot, with passes in wor
   expect(await lake.load(source, { target })).toMatchObject({ position: { snapshot: later.snapshot, lag: 0 } });
   expect(await lake.documents()).toEqual(byId(later.rows));
   lake.expectNoneWritten(catalog.login.secrets());
+});
+
+test("a worker in a thread logs in, and reads with vended credentials", async () => {
+  const { lake, catalog, table, source } = await withRest();
+  const large = rowsFrom(30, 230).map((row) => ({ ...row, name: randomBytes(50_000).toString("hex") }));
+  const { rows } = await table.change({ op: "append", rows: large });
+  lake.manifest({ source, target: { mappings: { dynamic: false } }, throughput: { minWorkers: 2 } });
+  const threads = lake.watchThreads();
+  const { code, stdout, stderr } = await lake.cli(["run", "-f", "load.yaml", "--verbose"], {
+    env: { ...catalog.login.clientKeys, ...threads.env },
+  });
+  expect([code, threads.started()], stderr).toEqual([0, availableParallelism() > 1]);
+  expect(isDeepStrictEqual(await lake.documents(), byId(rows))).toBe(true);
+  expect(lake.sessions.keysSeen).not.toContain("own-key");
+  lake.expectNoneWritten(catalog.login.secrets(), stdout, stderr);
 });
 
 test("a table has the same derived ids by its name and by its folder", async () => {
