@@ -132,7 +132,10 @@ class Driver {
     const reporter = this.#reporter;
     reporter.validating(progress, this.#supervisor.sizer?.maxRunning ?? 0);
     await this.#supervisor.sizer?.finish();
-    if (kind.writes(plan)) await (await target()).restoreSettings();
+    if (kind.writes(plan)) {
+      await (await target()).flush?.();
+      await (await target()).restoreSettings();
+    }
     reporter.needsCleanup = false;
     await kind.finish(plan, progress, (status) => reporter.update(status), this.#passes);
   }

@@ -188,6 +188,8 @@ export interface Target {
   requireSameCluster?(destination: unknown): Promise<void>;
   /** Makes the destination ready for workers. Gives warnings. */
   prepare(destination: unknown): Promise<string[]>;
+  /** Once every row is written: does what makes `restoreSettings` cheaper for the cluster. It may take long, or be left out. */
+  flush?(): Promise<void>;
   /** Undoes what `prepare` changed for the sake of speed, in this run or an earlier one. */
   restoreSettings(): Promise<void>;
   sink(destination: unknown, limiter: BulkLimiter, partition: number, partitions: number): Promise<Sink>;

@@ -3,7 +3,7 @@ import { globSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { jsonLines } from "../testbed/cli.ts";
-import { startThreeNodes } from "../testbed/elasticsearch.ts";
+import { startNodes } from "../testbed/elasticsearch.ts";
 import { indexClient } from "../testbed/index-client.ts";
 import { until } from "../testbed/wait.ts";
 import { AGE_MAPPINGS, byId, people, scenario } from "./scenario.ts";
@@ -22,7 +22,7 @@ let master;
 let other;
 
 beforeAll(async () => {
-  cluster = await startThreeNodes();
+  cluster = await startNodes(3);
   const es = indexClient(cluster.nodes[0].url);
   await es.call("GET", "_cluster/health?wait_for_nodes=3&timeout=2m");
   const [{ node }] = await es.call("GET", "_cat/master?format=json");
@@ -211,10 +211,6 @@ const CASES = {
       "data.ndjson",
       people(40).map((row) => ({ ...row, pad: randomBytes(250_000).toString("base64") })),
     );
-    // Only what is flushed is copied as files, which the throttle applies to.
-    await s.behindProxy(async ({ method, path }) => {
-      if (method === "PUT" && path.includes("/_settings")) await s.es.call("POST", `${s.index}-*/_flush`);
-    });
     s.manifest({
       target: { mode: "Replace", settings: { number_of_shards: 1 }, mappings: { dynamic: false } },
       failures: { stallTimeout: `${STALL_SECONDS}s` },
@@ -232,6 +228,8 @@ const CASES = {
     await throttle(null);
     expect(JSON.parse((await cli.ended).stdout).status.phase).toBe("Succeeded");
     expect(await s.es.call("GET", `_cluster/health/${s.index}`)).toMatchObject({ status: "green", active_shards: 2 });
+    const [{ shards }] = Object.values(await s.es.call("GET", `${s.index}/_recovery`));
+    expect(shards.filter(({ primary }) => !primary)).toMatchObject([{ translog: { recovered: 0 } }]);
   },
 };
 

@@ -168,6 +168,54 @@ describe("refresh and replicas", () => {
     ]);
   });
 
+  const isFlush = ({ path }) => path.includes("/_flush");
+
+  test.each([
+    ["one index", () => ({}), 1],
+    ["an index per row", (s) => ({ index: undefined, indexPerRow: `${s.index}-{team}` }), 2],
+  ])("with %s, replicas come back once a flush has left them nothing to index again", async (_, target, indices) => {
+    const s = scenario();
+    const unflushed = [];
+    await s.behindProxy(async ({ path, body }) => {
+      if (!path.endsWith("/_settings") || !String(body).includes('"index.number_of_replicas":"1"')) return;
+      const { _all } = await s.es.call("GET", path.slice(1).replace("_settings", "_stats/translog"));
+      unflushed.push(_all.primaries.translog.uncommitted_operations);
+    });
+    s.write(
+      "data.ndjson",
+      people(100).map((row, n) => ({ ...row, team: n % 2 })),
+    );
+    s.manifest({ target: target(s) });
+    expect((await s.runInProcess()).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 100 } });
+    expect(unflushed).toEqual(Array(indices).fill(0));
+  });
+
+  test.each([
+    ["is forbidden", () => ({ status: 403 })],
+    ["meets an outage", () => ({ status: 503 })],
+    ["is cut off", () => "reset"],
+    ["is killed", (cli) => cli.child.kill("SIGKILL") && "reset"],
+  ])("are back when the flush %s", async (_, fault) => {
+    const s = scenario();
+    let flushes = 0;
+    await s.behindProxy((call) => (isFlush(call) && ++flushes === 1 ? fault(cli) : undefined));
+    s.write("data.ndjson", people(100));
+    s.manifest({ target: { settings: { refresh_interval: "7s" } } });
+    const cli = s.start(["run", "-f", "load.yaml"]);
+    const killed = (await cli.ended).signal === "SIGKILL";
+    expect((await (killed ? s.run() : cli.ended)).code).toBe(0);
+    expect([flushes, pick(await s.es.settings(s.index))]).toEqual([killed ? 2 : 1, ["7s", "1"]]);
+  });
+
+  test("an index that gets no replicas is not flushed", async () => {
+    const s = scenario();
+    const flushes = [];
+    await s.behindProxy((call) => void (isFlush(call) && flushes.push(call.path)));
+    s.write("data.ndjson", people(3));
+    s.manifest({ target: { settings: { number_of_replicas: 0 } } });
+    expect([(await s.runInProcess()).status.phase, flushes]).toEqual(["Succeeded", []]);
+  });
+
   test("are back after a failure", async () => {
     const { s, now } = await watched(people(100, () => true));
     s.manifest({ target: { mappings: AGE_MAPPINGS, settings: { refresh_interval: "7s" } } });

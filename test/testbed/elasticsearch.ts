@@ -106,16 +106,17 @@ export async function startElasticsearch({
   };
 }
 
-/** Starts three nodes of version 8 as one cluster, in which any node can be the master. */
-export async function startThreeNodes() {
+/** Starts nodes of version 8 as one cluster, in which any node can be the master. */
+export async function startNodes(count, options = {}) {
   const ports = new Set<number>();
-  while (ports.size < 3) ports.add(await freePort());
-  const names = ["node-a", "node-b", "node-c"];
+  while (ports.size < count) ports.add(await freePort());
+  const names = Array.from(ports, (_, at) => `node-${at}`);
   const started = await Promise.allSettled(
     [...ports].map((port, at) =>
       startElasticsearch({
         heap: "256m",
         jvmOptions: ["-XX:-AlwaysPreTouch"],
+        ...options,
         settings: {
           "node.name": names[at],
           "discovery.type": "multi-node",

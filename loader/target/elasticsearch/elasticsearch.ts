@@ -14,7 +14,7 @@ import { publishGeneration } from "./publish.ts";
 import { requireStreamSettings } from "./refusals.ts";
 import { shardRecovery } from "./shard-recovery.ts";
 import { openSink } from "./sink.ts";
-import { restoreSettings, tuneForLoading } from "./tuning.ts";
+import { flushForReplicas, restoreSettings, tuneForLoading } from "./tuning.ts";
 import { putOursLast, withTemplates } from "./type-templates.ts";
 import { findPackedVectors } from "./vectors/round-trip.ts";
 
@@ -114,6 +114,8 @@ export function elasticsearchTarget(
       const typed = { ...spec, target: withTemplates(spec.target, typeTemplates) };
       return checkTarget({ api, steady: steadyApi(), spec: typed, name, resolution: resolved.resolution }, documents);
     },
+
+    flush: () => flushForReplicas(api, state),
 
     restoreSettings: () => restoreSettings(api, state),
 

@@ -1,6 +1,7 @@
 import { mapAtMost } from "../../concurrency.ts";
+import { LoadError } from "../../errors.ts";
 import { INDICES_AT_ONCE } from "../target.ts";
-import type { TargetState } from "../target-state.ts";
+import type { OriginalSettings, TargetState } from "../target-state.ts";
 import { type Api, NOT_OFFERED } from "./api.ts";
 import { readSettings } from "./indices.ts";
 
@@ -35,21 +36,52 @@ export async function tuneForLoading(api: Api, { originalSettings }: TargetState
   return status < 300;
 }
 
-/** Puts back whatever any run of this load switched off, unless that is of the index named in `keep`. */
-export async function restoreSettings(api: Api, state: TargetState, keep?: string): Promise<void> {
-  const all = [state.originalSettings, ...(await state.listOriginalSettings())];
-  await mapAtMost(INDICES_AT_ONCE, all, (stored) => restoreIndex(api, stored, keep));
+/**
+ * Flushes each index whose replicas are off. A new replica copies the files of its primary's last flush, and indexes every
+ * later document again.
+ */
+export function flushForReplicas(api: Api, state: TargetState): Promise<void> {
+  return forEachTuned(state, async ({ index, uuid, settings }) => {
+    if (!(REPLICAS in settings) || (await isReplaced(api, index, uuid))) return;
+    // This starts a refresh. A node has separate threads for that and for the flush, so they share the shards between them.
+    if (REFRESH in settings) await putSettings(api, index, { [REFRESH]: settings[REFRESH] });
+    // Replicas are right without it, so it gets one try.
+    await api
+      .callOnce(({ indices }) => indices.flush({ index }))
+      .catch((error: unknown) => {
+        if (!(error instanceof LoadError)) throw error;
+      });
+    api.retrier.stepped();
+  });
 }
 
-async function restoreIndex(api: Api, originalSettings: TargetState["originalSettings"], keep?: string): Promise<void> {
-  const original = await originalSettings.read();
-  if (!original || original.index === keep) return;
-  const { index, uuid, settings } = original;
-  // An index of that name that someone has made since is not ours to change.
+/** Puts back whatever any run of this load switched off, unless that is of the index named in `keep`. */
+export function restoreSettings(api: Api, state: TargetState, keep?: string): Promise<void> {
+  return forEachTuned(state, async ({ index, uuid, settings }, stored) => {
+    if (index === keep) return;
+    if (!(await isReplaced(api, index, uuid))) await putSettings(api, index, settings);
+    await stored.erase();
+    api.retrier.stepped();
+  });
+}
+
+async function forEachTuned(
+  state: TargetState,
+  act: (original: OriginalSettings, stored: TargetState["originalSettings"]) => Promise<void>,
+): Promise<void> {
+  const all = [state.originalSettings, ...(await state.listOriginalSettings())];
+  await mapAtMost(INDICES_AT_ONCE, all, async (stored) => {
+    const original = await stored.read();
+    if (original) await act(original, stored);
+  });
+}
+
+/** An index of that name that someone has made since is not ours to change. */
+async function isReplaced(api: Api, index: string, uuid: unknown): Promise<boolean> {
   const now = await readSettings(api, index);
-  if (!now || now.settings["index.uuid"] === uuid) {
-    await api.call(({ indices }) => indices.putSettings({ index, settings }), { allow: [404] });
-  }
-  await originalSettings.erase();
-  api.retrier.stepped();
+  return now !== undefined && now.settings["index.uuid"] !== uuid;
+}
+
+async function putSettings(api: Api, index: string, settings: OriginalSettings["settings"]): Promise<void> {
+  await api.call(({ indices }) => indices.putSettings({ index, settings }), { allow: [404] });
 }

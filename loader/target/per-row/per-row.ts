@@ -7,7 +7,7 @@ import { elasticsearchTarget } from "../elasticsearch/elasticsearch.ts";
 import { describeIndex } from "../elasticsearch/index-info.ts";
 import { shardRecovery } from "../elasticsearch/shard-recovery.ts";
 import { openSink } from "../elasticsearch/sink.ts";
-import { restoreSettings } from "../elasticsearch/tuning.ts";
+import { flushForReplicas, restoreSettings } from "../elasticsearch/tuning.ts";
 import { INDICES_AT_ONCE, type SourceTraits, type Target, type TargetContext } from "../target.ts";
 import { checkMembers } from "./check.ts";
 import { describeIndexSet } from "./index-set.ts";
@@ -58,6 +58,8 @@ export function perRowTarget(context: TargetContext, pattern: string): Target {
       mergeWarnings(
         await forEachMember(stored, async (target, member) => ({ ...member, warnings: await target.prepare(member) })),
       ),
+
+    flush: () => flushForReplicas(api, state),
 
     restoreSettings: () => restoreSettings(api, state),
 

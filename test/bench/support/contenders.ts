@@ -15,13 +15,13 @@ export const INDEX = "bench";
 const scratch = scratchFolder();
 
 /** Creates the index itself, and checkpoints to disk. A sink has nothing to validate against. */
-export function indexload(url, data, { format, settings, validate = false, transform = undefined }) {
+export function indexload(url, data, { format, settings, validate = false, transform = undefined, mode = undefined }) {
   const { path, jsonField } = SOURCES[format];
   const spec = {
     source: { uri: join(data.folder, path) },
     transform,
     document: { idField: "id", jsonField },
-    target: { urls: [url], index: INDEX, settings, mappings: data.mappings },
+    target: { urls: [url], index: INDEX, mode, settings, mappings: data.mappings },
     validation: { mode: validate ? "Count" : "None" },
     // A sink answers at once, which would make every worker worth having. One shows what a pod costs.
     throughput: validate ? {} : { maxWorkers: 1 },
