@@ -25,6 +25,7 @@ try {
   };
   const contenders = {
     ceiling: () => trial(node, data, post, { definition }),
+    "ceiling, flushed": () => trial(node, data, post, { definition, flush: true }),
     IndexLoad: () =>
       trial(node, data, (url) => indexload(url, data, { format: "delta", settings, validate: true }), { counts: true }),
   };

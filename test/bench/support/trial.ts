@@ -9,17 +9,27 @@ async function timed(action) {
 
 /**
  * One load into a fresh index, which is made from `definition` unless the contender makes it. `whole` is the seconds from
- * then until the documents are counted: by the node, or by a `sink`.
+ * then until the documents are counted: by the node, or by a `sink`. With `flush`, it ends as IndexLoad ends a load.
  */
-export async function trial(node, data, send, { definition = undefined, sink = undefined, counts = false } = {}) {
+export async function trial(
+  node,
+  data,
+  send,
+  { definition = undefined, sink = undefined, counts = false, flush = false } = {},
+) {
   const es = indexClient(node.url);
   await es.call("DELETE", INDEX);
   const [creating] = definition ? await timed(() => es.call("PUT", INDEX, definition)) : [0];
   if (sink) sink.seen.documents = 0;
   const { wall, cpu, mib } = await send((sink ?? node).url, data);
-  const [counting, { count }] = await timed(() =>
-    es.call("POST", `${INDEX}/_refresh`).then(() => es.call("GET", `${INDEX}/_count`)),
-  );
+  const [counting, { count }] = await timed(async () => {
+    if (flush) {
+      await es.call("PUT", `${INDEX}/_settings`, { refresh_interval: null });
+      await es.call("POST", `${INDEX}/_flush`);
+    }
+    await es.call("POST", `${INDEX}/_refresh`);
+    return es.call("GET", `${INDEX}/_count`);
+  });
   const arrived = sink ? sink.seen.documents : count;
   if (arrived !== data.rows) throw new Error(`${arrived} of ${data.rows} documents arrived`);
   const stats = await es.call("GET", `${INDEX}/_stats/segments`);
