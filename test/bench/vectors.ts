@@ -3,7 +3,7 @@ import { startElasticsearch } from "../testbed/elasticsearch.ts";
 import { ceiling, indexload, PEERS } from "./support/contenders.ts";
 import { dataSet } from "./support/data.ts";
 import { interleave, MACHINE, printTable, printTarget } from "./support/measure.ts";
-import { titleOf, trial } from "./support/trial.ts";
+import { titleOf, trial, tunedIndex } from "./support/trial.ts";
 
 const ROUNDS = Number(process.env.ROUNDS ?? 3);
 const node = await startElasticsearch({ major: 9, heap: "4g", optimized: true });
@@ -25,10 +25,7 @@ try {
       (url) => indexload(url, data, { format: "parquet", settings: { ...settings, ...more }, validate: true }),
       { counts: true },
     );
-  const definition = {
-    settings: { ...settings, refresh_interval: -1, number_of_replicas: 0 },
-    mappings: data.mappings,
-  };
+  const definition = tunedIndex(data, settings);
   const post = ceiling(data, { shards: 2, routingShards: 2 }, { edit: packed, sortedBytes: 5 * 2 ** 20 });
   const contenders = {
     IndexLoad: ours({}),

@@ -22,8 +22,8 @@ export async function measure(argv, options = {}) {
   return { stdout, wall, cpu: user + system, mib: kib / 1024 };
 }
 
-/** Runs every contender in each round, starting one further along each time, and gives each one's medians. */
-export async function interleave(contenders, rounds) {
+/** Runs every contender in each round, starting one further along each time, and gives each one's results. */
+export async function runRounds(contenders, rounds) {
   const names = Object.keys(contenders);
   const results = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = 0; round < rounds; round++) {
@@ -32,9 +32,27 @@ export async function interleave(contenders, rounds) {
       results[name].push(await contenders[name]());
     }
   }
-  const median = (runs, key) => runs.map((each) => each[key]).sort((a, b) => a - b)[runs.length >> 1];
-  const medians = (runs) => Object.fromEntries(Object.keys(runs[0]).map((key) => [key, median(runs, key)]));
-  return Object.fromEntries(names.map((name) => [name, medians(results[name])]));
+  return results;
+}
+
+export function mediansOf(runs) {
+  const median = (key) => runs.map((each) => each[key]).sort((a, b) => a - b)[runs.length >> 1];
+  return Object.fromEntries(Object.keys(runs[0]).map((key) => [key, median(key)]));
+}
+
+/** As `runRounds`, but gives each contender's medians. */
+export async function interleave(contenders, rounds) {
+  const results = Object.entries(await runRounds(contenders, rounds));
+  return Object.fromEntries(results.map(([name, runs]) => [name, mediansOf(runs)]));
+}
+
+/** The geometric mean of each round's ratio, and the range of two standard errors on each side. */
+export function meanRatio(runs, others, key) {
+  const logs = runs.map((each, round) => Math.log(each[key] / others[round][key]));
+  const mean = logs.reduce((sum, each) => sum + each, 0) / logs.length;
+  const variance = logs.reduce((sum, each) => sum + (each - mean) ** 2, 0) / (logs.length - 1);
+  const margin = 2 * Math.sqrt(variance / logs.length);
+  return { mean: Math.exp(mean), least: Math.exp(mean - margin), most: Math.exp(mean + margin) };
 }
 
 export function printTable(title, head, rows) {

@@ -1,6 +1,14 @@
 import { indexClient } from "../../testbed/index-client.ts";
 import { INDEX } from "./contenders.ts";
 
+export const FORTY_SHARDS = { number_of_shards: 40, "mapping.total_fields.limit": 5000 };
+
+/** For other contenders: an index with the settings that IndexLoad gives itself. */
+export const tunedIndex = ({ mappings }, settings) => ({
+  settings: { ...settings, refresh_interval: -1, number_of_replicas: 0 },
+  mappings,
+});
+
 async function timed(action) {
   const start = performance.now();
   const result = await action();
