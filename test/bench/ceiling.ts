@@ -8,7 +8,7 @@ import { FORTY_SHARDS, titleOf, trial, tunedIndex } from "./support/trial.ts";
 
 /** Small documents are near the target, and telling which side they are on takes many rounds. */
 const SHAPES = { small: { rows: 400_000, rounds: 24 }, wide: { rows: 4000, rounds: 8 } };
-const ROUTING = { shards: 40, routingShards: 640 };
+const ROUTING = { shards: FORTY_SHARDS.number_of_shards, routingShards: 640 };
 
 const node = await startElasticsearch({ major: 8, heap: "4g", optimized: true });
 
