@@ -1,3 +1,4 @@
+import { concatBuffers } from "../../buffers.ts";
 import type { Storage, StoredFile } from "../../storage/storage.ts";
 import { MIB } from "../limits.ts";
 
@@ -56,10 +57,4 @@ export async function peekChunks(
     }
   }
   return [head, all()];
-}
-
-/** Like `Buffer.concat`, but does not copy when only one part has bytes. */
-export function concatBuffers(parts: Buffer[]): Buffer {
-  const nonEmpty = parts.filter((part) => part.length > 0);
-  return nonEmpty.length === 1 && nonEmpty[0] ? nonEmpty[0] : Buffer.concat(nonEmpty);
 }

@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from "node:buffer";
-import { concatBuffers } from "./chunks.ts";
+import { concatBuffers } from "../../buffers.ts";
 
 const EMPTY = Buffer.alloc(0);
 

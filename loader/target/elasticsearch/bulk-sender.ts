@@ -1,5 +1,6 @@
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
+import { concatBuffers, lengthOf } from "../../buffers.ts";
 import { LoadError, type RowError } from "../../errors.ts";
 import type { BulkLimiter } from "../bulk-limiter.ts";
 import type { Api } from "./api.ts";
@@ -57,32 +58,25 @@ export class BulkSender {
     const { operation, ownIds } = this.#options;
     const spare = this.#spares.take(writes.reduce((sum, write) => sum + bulkBytesOf(write), 0));
     const { buffer, length } = bulkBody(writes, operation, { spare, ownIds });
-    return this.#sendFrom(buffer, length, writes.length);
-  }
-
-  /** Sends a body of this length, which `fill` writes. */
-  sendBody(length: number, count: number, fill: (buffer: Buffer) => void): Promise<BulkResult> {
-    const buffer = this.#spares.take(length);
-    fill(buffer);
-    return this.#sendFrom(buffer, length, count);
-  }
-
-  async #sendFrom(buffer: Buffer, length: number, count: number): Promise<BulkResult> {
-    const record = this.#limiter.begin();
-    const result = await this.#post(buffer.subarray(0, length), count);
-    // After any other result the socket may still be reading from the buffer.
+    const result = await this.sendBody([buffer.subarray(0, length)], writes.length);
     if (result.kind === "items") this.#spares.give(buffer);
+    return result;
+  }
 
+  /** Sends a body that lies in these parts. After any result but "items", the socket may still be reading from them. */
+  async sendBody(parts: Buffer[], count: number): Promise<BulkResult> {
+    const record = this.#limiter.begin();
+    const result = await this.#post(parts, count);
     const counts = countsOf(result, count);
     const { answered } = counts;
-    record({ ...counts, answeredBytes: (length * answered) / count });
+    record({ ...counts, answeredBytes: (lengthOf(parts) * answered) / count });
     if (answered > 0) this.#api.retrier.progressed();
     return result;
   }
 
   /** For each write, what answers another request to its shard. */
   async probe(writes: BulkWrite[]): Promise<("shard" | "cluster" | "nothing")[]> {
-    const result = await this.#post(probeBody(writes, this.#options.probed()), writes.length);
+    const result = await this.#post([probeBody(writes, this.#options.probed())], writes.length);
     return writes.map((_, at) => {
       const item = result.kind === "items" ? result.items[at] : undefined;
       if (!item || item.kind === "retry") return "nothing";
@@ -92,7 +86,7 @@ export class BulkSender {
     });
   }
 
-  async #post(plain: Buffer, count: number): Promise<BulkResult> {
+  async #post(parts: Buffer[], count: number): Promise<BulkResult> {
     const { name, pipeline, compression, withAddresses } = this.#options;
     const { server } = this.#api;
     try {
@@ -101,7 +95,7 @@ export class BulkSender {
         method: "POST",
         path: `/${encodeURIComponent(name)}/_bulk`,
         query: { filter_path: withAddresses ? BULK_FILTER_WITH_ADDRESSES : BULK_FILTER, pipeline },
-        body: compression === "gzip" ? await compress(plain, { level: 1 }) : plain,
+        body: compression === "gzip" ? await compress(concatBuffers(parts), { level: 1 }) : parts,
         headers: {
           "content-type": "application/x-ndjson",
           ...(compression === "gzip" ? { "content-encoding": "gzip" } : {}),

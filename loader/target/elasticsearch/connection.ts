@@ -1,4 +1,4 @@
-import HttpConnection from "@elastic/transport/lib/connection/HttpConnection.js";
+import { concatBuffers, lengthOf } from "../../buffers.ts";
 import { LoadError, messageOf, TransientError } from "../../errors.ts";
 import { isCertificateFault } from "../../network/faults.ts";
 import { proxyAgent, proxyFor } from "../../network/proxy.ts";
@@ -6,6 +6,7 @@ import { type ProxyServer, proxyErrorIn } from "../../network/proxy-error.ts";
 import type { ReadSecret } from "../../secrets.ts";
 import { withUsualStatus } from "./amazon.ts";
 import { type ClusterAccess, type Credentials, readCredentials, urlsOf } from "./credentials.ts";
+import { NodeConnection } from "./node-connection.ts";
 import type { Sign } from "./sigv4.ts";
 
 const AVOID_FAILED_NODE_MS = 15_000;
@@ -16,7 +17,8 @@ export interface HttpRequest {
   method: string;
   path: string;
   query?: Record<string, string | undefined> | undefined;
-  body?: Buffer | undefined;
+  /** Parts are sent one after another, and are not joined. */
+  body?: Buffer | Buffer[] | undefined;
   headers?: Record<string, string>;
   timeoutMs: number;
 }
@@ -35,14 +37,15 @@ export class ConnectionLost extends TransientError {
       "ClusterUnreachable",
       `Cannot reach ${server} at ${url.origin}: ${cause}. Check target.urls and the cluster.`,
     );
-    this.whileSending = /EPIPE|ECONNRESET|hang up/.test(cause);
+    // "Response aborted" is what the client calls a broken pipe.
+    this.whileSending = /Response aborted|ECONNRESET|hang up/.test(cause);
   }
 }
 
 interface Node {
   url: URL;
   proxy?: ProxyServer | undefined;
-  http?: Promise<HttpConnection> | undefined;
+  http?: Promise<NodeConnection> | undefined;
   avoidUntil: number;
 }
 
@@ -84,10 +87,11 @@ export class Connection {
     const pairs = Object.entries(query).filter((pair): pair is [string, string] => pair[1] !== undefined);
     // A plus could be read as a space or as itself, and the signature must match either way.
     const querystring = new URLSearchParams(pairs).toString().replaceAll("+", "%20");
+    const parts = body && [body].flat();
     const sign = await this.#signer;
     const signature = await sign?.({
       method,
-      body,
+      body: parts && concatBuffers(parts),
       url: new URL(`${node.url.href.replace(/\/$/, "")}${path}?${querystring}`),
     });
     const params = {
@@ -97,27 +101,23 @@ export class Connection {
       headers: {
         accept: "application/json",
         "user-agent": "indexload",
-        ...(body ? { "content-type": "application/json", "content-length": String(body.length) } : {}),
+        ...(parts ? { "content-type": "application/json", "content-length": String(lengthOf(parts)) } : {}),
         ...(authorization ? { authorization } : {}),
         ...signature,
         ...headers,
       },
     };
-    // The client copies what it can enumerate into Node's options, which a socket keeps for as long as it is open.
-    Object.defineProperty(params, "body", { value: body ?? null, enumerable: false });
     this.#signal.throwIfAborted();
     const timeout = AbortSignal.timeout(Math.ceil(timeoutMs));
     const signal = AbortSignal.any([this.#signal, timeout]);
-    const reply = await http
-      .request(params, { requestId: 0, name: "indexload", context: null, signal })
-      .catch((error) => {
-        this.#signal.throwIfAborted();
-        node.avoidUntil = Date.now() + AVOID_FAILED_NODE_MS;
-        throw this.#explain(
-          node.url,
-          timeout.aborted ? `no reply in ${Math.round(timeoutMs / 1000)} s` : messageOf(error),
-        );
-      });
+    const reply = await http.send(params, parts ?? [], signal).catch((error) => {
+      this.#signal.throwIfAborted();
+      node.avoidUntil = Date.now() + AVOID_FAILED_NODE_MS;
+      throw this.#explain(
+        node.url,
+        timeout.aborted ? `no reply in ${Math.round(timeoutMs / 1000)} s` : messageOf(error),
+      );
+    });
     node.avoidUntil = reply.statusCode >= 502 ? Date.now() + AVOID_FAILED_NODE_MS : 0;
     const refusal = proxyErrorIn(node.proxy, node.url, { status: reply.statusCode, headers: reply.headers });
     if (refusal) throw new ConnectionLost(node.url, refusal.message, this.server);
@@ -175,7 +175,7 @@ export class Connection {
   }
 }
 
-async function connect({ url, proxy }: Node, ca: string | undefined): Promise<HttpConnection> {
+async function connect({ url, proxy }: Node, ca: string | undefined): Promise<NodeConnection> {
   const agent = proxy && (await proxyAgent(proxy, url, ca));
-  return new HttpConnection({ url, ...(ca ? { tls: { ca } } : {}), ...(agent ? { agent: () => agent } : {}) });
+  return new NodeConnection({ url, ...(ca ? { tls: { ca } } : {}), ...(agent ? { agent: () => agent } : {}) });
 }

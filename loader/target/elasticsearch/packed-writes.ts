@@ -1,102 +1,123 @@
+import { concatBuffers } from "../../buffers.ts";
+import { NumberList } from "../../number-list.ts";
+import type { Bulk } from "../bulk-cutter.ts";
 import type { PackedWrites, WriteOutcome } from "../target.ts";
-import { type BlockTransport, forEachBulk, pick, shardDocuments } from "./block-delivery.ts";
+import { type BlockTransport, forEachBulk, pick } from "./block-delivery.ts";
 import { PLAIN_END, PLAIN_START, writePlainAction } from "./bulk-body.ts";
 import { BulkDelivery, type BulkItem, newBulkItem } from "./bulk-delivery.ts";
+import { PagedBytes, PagePool } from "./paged-bytes.ts";
 import { shardOf } from "./routing.ts";
 
 // Objects for each row would outlive the young generation, and keep the source's pages alive with them. Collecting those
-// costs more than copying. So a block's plain writes are copied into one buffer, as the lines of a bulk. Only a bulk
-// that is not taken whole at its first request becomes objects, and it goes on as any other bulk does.
+// costs more than copying. So a block's plain writes are copied once, as the lines of a bulk, behind the others for their
+// shard, and are sent from there. Only a bulk that is not taken whole at its first request becomes objects, and it goes on
+// as any other bulk does.
 
-/** Enough for most blocks. The system gives memory only to the part that is used. */
-const BUFFER_BYTES = 26 * 1024 * 1024;
+/** Each shard's last page is partly empty. Together those take up to this. */
+const LAST_PAGES_BYTES = 4 * 1024 * 1024;
+const PAGE_BYTES = { least: 4096, most: 512 * 1024 };
 /** A larger document gains nothing from being copied. */
 const MAX_BODY_BYTES = 1024 * 1024;
-const NO_BYTES: Buffer = Buffer.alloc(0);
+const FRAME_BYTES = PLAIN_START.length + PLAIN_END.length + 1;
 
 export interface PackingContext {
   transport: BlockTransport;
-  /** The buffers that earlier blocks have released. */
-  spares: Buffer[];
+  pool: PagePool;
   /** Gives the outcomes of items that have been delivered. */
   settle(items: BulkItem[], redone: boolean): Promise<WriteOutcome[]>;
 }
 
+export function pagePoolFor(shards: number): PagePool {
+  return new PagePool(Math.max(PAGE_BYTES.least, Math.min(PAGE_BYTES.most, Math.floor(LAST_PAGES_BYTES / shards))));
+}
+
+/** A shard's writes, and where the two lines of each end. */
+interface ShardLines {
+  lines: PagedBytes;
+  ends: NumberList;
+}
+
 export class PackedBlock implements PackedWrites {
   readonly #context: PackingContext;
-  #buffer = NO_BYTES;
-  /** Write n has its two lines from `starts[n]` up to `ends[n]`, and the caller's bytes from there up to the next write. */
-  readonly #starts = [0];
-  readonly #ends: number[] = [];
-  /** The numbers of each shard's writes. */
-  readonly #shards: number[][];
+  readonly #shards: ShardLines[];
+  /** For each write, its shard, plus the count of shards times its position there. */
+  readonly #places = new NumberList();
+  /** The numbers of each shard's writes, once a bulk needs them. */
+  #numbers: number[][] | undefined;
+  /** The caller's bytes, and where those of each write end. */
+  readonly #beside: PagedBytes;
+  readonly #besideEnds = new NumberList();
+  /** False once a socket may go on reading from the pages. */
+  #mayReuse = true;
 
   constructor(context: PackingContext) {
+    const { transport, pool } = context;
     this.#context = context;
-    this.#shards = Array.from({ length: context.transport.routing?.shards ?? 1 }, () => []);
+    this.#shards = Array.from({ length: transport.routing?.shards ?? 1 }, () => ({
+      lines: new PagedBytes(pool),
+      ends: new NumberList(),
+    }));
+    this.#beside = new PagedBytes(pool);
   }
 
   add(id: string, body: Buffer, beside: Buffer | undefined): boolean {
-    const number = this.#ends.length;
-    const start = this.#starts[number] ?? 0;
-    const end = start + PLAIN_START.length + id.length + PLAIN_END.length + body.length + 1;
-    const next = end + (beside?.length ?? 0);
-    if (next - start > MAX_BODY_BYTES) return false;
-    if (next > this.#buffer.length) this.#grow(start, next);
-    const buffer = this.#buffer;
-    const bodyStart = writePlainAction(id, buffer, start);
-    if (bodyStart === 0) return false;
-    buffer.set(body, bodyStart);
-    buffer[end - 1] = 0x0a;
-    if (beside) buffer.set(beside, end);
-    this.#ends.push(end);
-    this.#starts.push(next);
+    const bytes = FRAME_BYTES + id.length + body.length;
+    if (bytes + (beside?.length ?? 0) > MAX_BODY_BYTES) return false;
     const { routing } = this.#context.transport;
-    this.#shards[routing && routing.shards > 1 ? shardOf(id, routing) : 0]?.push(number);
+    const shard = routing && routing.shards > 1 ? shardOf(id, routing) : 0;
+    const { lines, ends } = this.#shards[shard] as ShardLines;
+    if (!appendLines(lines, id, body, bytes)) return false;
+    this.#places.push(shard + this.#shards.length * ends.length);
+    ends.push(lines.length);
+    if (beside) this.#beside.append(beside);
+    this.#besideEnds.push(this.#beside.length);
     return true;
   }
 
   get(number: number): ReturnType<PackedWrites["get"]> {
-    const [buffer, start, end, next] = [
-      this.#buffer,
-      this.#starts[number],
-      this.#ends[number],
-      this.#starts[number + 1],
-    ];
-    if (buffer === NO_BYTES || start === undefined || end === undefined)
-      throw new Error(`There is no write ${number}.`);
-    const idEnd = buffer.indexOf(0x22, start + PLAIN_START.length);
+    const place = this.#places.get(number);
+    if (place === undefined) throw new Error(`There is no write ${number}.`);
+    const position = Math.floor(place / this.#shards.length);
+    const lines = concatBuffers(this.#linesOf(place % this.#shards.length, position, position + 1));
+    const idEnd = lines.indexOf(0x22, PLAIN_START.length);
+    const [start = 0, end = 0] = [this.#besideEnds.get(number - 1), this.#besideEnds.get(number)];
     return {
-      id: buffer.toString("latin1", start + PLAIN_START.length, idEnd),
-      body: buffer.subarray(idEnd + PLAIN_END.length, end - 1),
-      beside: next === end ? undefined : buffer.subarray(end, next),
+      id: lines.toString("latin1", PLAIN_START.length, idEnd),
+      body: lines.subarray(idEnd + PLAIN_END.length, -1),
+      beside: start === end ? undefined : concatBuffers(this.#beside.parts(start, end)),
     };
   }
 
   async send({ redone }: { redone: boolean }): Promise<Map<number, WriteOutcome>> {
     const { transport, settle } = this.#context;
     const unsettled = new Map<number, BulkItem>();
-    const bytesOf = (number: number) => (this.#ends[number] ?? 0) - (this.#starts[number] ?? 0);
-    const sizes = this.#shards.map((numbers) => shardDocuments(numbers, bytesOf));
-    await forEachBulk(sizes, transport, (bulk) => this.#deliver(pick(this.#shards, bulk), bulk.bytes, unsettled));
+    const sizes = this.#shards.map(({ ends }) => ({
+      length: ends.length,
+      bytesOf: (count: number) => ends.get(count - 1) ?? 0,
+    }));
+    await forEachBulk(sizes, transport, (bulk) => this.#deliver(bulk, unsettled));
     const outcomes = await settle([...unsettled.values()], redone);
     const numbered = [...unsettled.keys()].map((number, at) => [number, outcomes[at] as WriteOutcome] as const);
     return new Map(numbered.filter(([, outcome]) => outcome !== "indexed"));
   }
 
   release(): void {
-    if (this.#buffer !== NO_BYTES) this.#context.spares.push(this.#buffer);
-    this.#buffer = NO_BYTES;
+    for (const { lines } of this.#shards) lines.clear({ reuse: this.#mayReuse });
+    this.#beside.clear({ reuse: true });
   }
 
   /** Adds to `unsettled` each write that was not simply indexed. */
-  async #deliver(numbers: number[], bytes: number, unsettled: Map<number, BulkItem>): Promise<void> {
+  async #deliver(bulk: Bulk, unsettled: Map<number, BulkItem>): Promise<void> {
     const { transport } = this.#context;
-    await transport.limiter.waitForRate(numbers.length);
+    const count = bulk.slices.reduce((sum, { from, to }) => sum + to - from, 0);
+    await transport.limiter.waitForRate(count);
     const since = Date.now();
-    const result = await transport.sender.sendBody(bytes, numbers.length, (body) => this.#copyLines(numbers, body));
-    if (result.kind === "items" && result.items.every((item) => item.kind === "done" && !item.address)) return;
+    const parts = bulk.slices.flatMap(({ shard, from, to }) => this.#linesOf(shard, from, to));
+    const result = await transport.sender.sendBody(parts, count);
+    if (result.kind !== "items") this.#mayReuse = false;
+    else if (result.items.every((item) => item.kind === "done" && !item.address)) return;
 
+    const numbers = pick(this.#numbersByShard(), bulk);
     const items = numbers.map((number) => {
       const { id, body } = this.get(number);
       return newBulkItem({ id, body });
@@ -106,16 +127,31 @@ export class PackedBlock implements PackedWrites {
       if (item.outcome !== "indexed" || item.address) unsettled.set(numbers[at] as number, item);
   }
 
-  #copyLines(numbers: number[], body: Buffer): void {
-    let at = 0;
-    for (const number of numbers) at += this.#buffer.copy(body, at, this.#starts[number], this.#ends[number]);
+  #linesOf(shard: number, from: number, to: number): Buffer[] {
+    const { lines, ends } = this.#shards[shard] as ShardLines;
+    return lines.parts(ends.get(from - 1) ?? 0, ends.get(to - 1) ?? 0);
   }
 
-  #grow(used: number, needed: number): void {
-    const spare = this.#context.spares.pop();
-    const size = Math.max(BUFFER_BYTES, Math.ceil(1.5 * needed));
-    const larger = spare && spare.length >= needed ? spare : Buffer.allocUnsafeSlow(size);
-    this.#buffer.copy(larger, 0, 0, used);
-    this.#buffer = larger;
+  #numbersByShard(): number[][] {
+    if (this.#numbers) return this.#numbers;
+    const numbers = this.#shards.map((): number[] => []);
+    for (let number = 0; number < this.#places.length; number++)
+      numbers[(this.#places.get(number) ?? 0) % numbers.length]?.push(number);
+    this.#numbers = numbers;
+    return numbers;
   }
+}
+
+/** Adds a write's two lines, which take this many bytes. False for an id that a plain action cannot hold. */
+function appendLines(lines: PagedBytes, id: string, body: Buffer, bytes: number): boolean {
+  const fits = bytes <= lines.free;
+  const buffer = fits ? lines.page : Buffer.allocUnsafe(bytes);
+  const start = fits ? buffer.length - lines.free : 0;
+  const bodyStart = writePlainAction(id, buffer, start);
+  if (bodyStart === 0) return false;
+  buffer.set(body, bodyStart);
+  buffer[start + bytes - 1] = 0x0a;
+  if (fits) lines.advance(bytes);
+  else lines.append(buffer);
+  return true;
 }

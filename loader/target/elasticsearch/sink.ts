@@ -9,7 +9,7 @@ import { BulkSender } from "./bulk-sender.ts";
 import { type ConflictContext, writeInOrder } from "./conflicts.ts";
 import type { Description } from "./description.ts";
 import { DocumentFinder } from "./document-finder.ts";
-import { PackedBlock, type PackingContext } from "./packed-writes.ts";
+import { PackedBlock, type PackingContext, pagePoolFor } from "./packed-writes.ts";
 import { throughPipelines } from "./piped-upserts.ts";
 import { acrossRollovers } from "./rollover.ts";
 import { discoverRouting } from "./routing.ts";
@@ -112,7 +112,7 @@ export async function openSink(
 
   const packing: PackingContext = {
     transport,
-    spares: [],
+    pool: pagePoolFor(routing?.shards ?? 1),
     settle: (items, redone) => noteAddresses(items).then(() => outcomesOf(items, redone)),
   };
   const isPlain = operation === "index" && description.kind === "index" && !withAddresses && !packVectors;
