@@ -20,11 +20,11 @@ export type LoadRow = ConvertedRow &
 
 export function readBatches(
   storage: Storage,
-  { format, layout, columns, document }: LoadPlan,
+  { format, layout, columns, document, batchBytes }: LoadPlan,
   split: Split,
   cursor?: unknown,
 ): AsyncIterable<Batch> {
-  return readSplit(format, { storage, layout, split, cursor, columns, textColumn: document.jsonField });
+  return readSplit(format, { storage, layout, split, cursor, columns, textColumn: document.jsonField, batchBytes });
 }
 
 /** Reads the source's rows, transforms them, and converts them to documents. */

@@ -1,5 +1,6 @@
 import { LoadError } from "../errors.ts";
 import { HOW_TO_RELOAD, type PinRequest, rowsIn } from "../source/format.ts";
+import { SMALL_BATCH_BYTES } from "../source/limits.ts";
 import {
   describeTableState,
   hasRewrittenFiles,
@@ -73,7 +74,9 @@ export async function planLoad(
     history.warnings,
     load.warnings,
   ].flat();
-  return { ...load, plan: { ...load.plan, sourceRows, indices }, warnings };
+  // A transform pays for each batch that it hands to its engine.
+  const batchBytes = load.plan.transform === undefined ? SMALL_BATCH_BYTES : undefined;
+  return { ...load, plan: { ...load.plan, sourceRows, indices, batchBytes }, warnings };
 }
 
 async function indicesOf(

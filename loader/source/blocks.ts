@@ -48,9 +48,38 @@ export function blocksOf<Item>(
   return listedBlocksOf({ ...reader, newList: (): Item[] => [] }, splits, limit, from);
 }
 
+type ListingReader<Item, Items> = BatchReader<Item> & { newList(): Items };
+
+/** A block that is being filled. */
+class OpenBlock<Item, Items extends ItemList<Item>> {
+  readonly items: Items;
+  readonly #reader: BatchReader<Item>;
+  readonly #most: { bytes: number; rows: number };
+  #bytes = 0;
+
+  constructor(reader: ListingReader<Item, Items>, { bytes, firstBytes, rows }: BlockLimits, block: number) {
+    this.items = reader.newList();
+    this.#reader = reader;
+    this.#most = { bytes: block === 0 ? firstBytes : bytes, rows };
+  }
+
+  /** Adds a batch's items from `from` on, until it is full. Gives the position of the first that is left. */
+  fill(batch: Item[], from: number): number {
+    const { items } = this;
+    const { bytes, rows } = this.#most;
+    let at = from;
+    for (; at < batch.length && this.#bytes < bytes && items.length < rows; at++) {
+      const item = batch[at] as Item;
+      items.push(item);
+      this.#bytes += this.#reader.bytesOf(item);
+    }
+    return at;
+  }
+}
+
 /** The same, with each block's items in a list of the reader's own kind. */
 export async function* listedBlocksOf<Item, Items extends ItemList<Item>>(
-  reader: BatchReader<Item> & { newList(): Items },
+  reader: ListingReader<Item, Items>,
   splits: Split[],
   limit: BlockLimits,
   from: BlockPosition,
@@ -59,21 +88,15 @@ export async function* listedBlocksOf<Item, Items extends ItemList<Item>>(
   let bytesBefore = bytesIn(splits.slice(0, from.split));
   let { cursor, skip } = from;
   let start = from;
-  let items = reader.newList();
-  let bytes = 0;
+  let open = new OpenBlock(reader, limit, start.block);
   for (const [offset, split] of splits.slice(from.split).entries()) {
     let fractionBefore = 0;
     for await (const batch of reader.read(split, cursor)) {
-      for (; skip < batch.items.length; skip++) {
-        if (bytes >= (start.block === 0 ? limit.firstBytes : limit.bytes) || items.length >= limit.rows) {
-          const next = { block: start.block + 1, split: from.split + offset, cursor, skip };
-          const within = fractionBefore + ((batch.fraction - fractionBefore) * skip) / batch.items.length;
-          yield { items, start, next, fraction: (bytesBefore + split.bytes * within) / totalBytes };
-          [start, items, bytes] = [next, reader.newList(), 0];
-        }
-        const item = batch.items[skip] as Item;
-        items.push(item);
-        bytes += reader.bytesOf(item);
+      for (skip = open.fill(batch.items, skip); skip < batch.items.length; skip = open.fill(batch.items, skip)) {
+        const next = { block: start.block + 1, split: from.split + offset, cursor, skip };
+        const within = fractionBefore + ((batch.fraction - fractionBefore) * skip) / batch.items.length;
+        yield { items: open.items, start, next, fraction: (bytesBefore + split.bytes * within) / totalBytes };
+        [start, open] = [next, new OpenBlock(reader, limit, next.block)];
       }
       // The release that stored a position may have had larger batches, so `skip` can go on into the next.
       [cursor, skip, fractionBefore] = [batch.cursor, skip - batch.items.length, batch.fraction];
@@ -81,6 +104,7 @@ export async function* listedBlocksOf<Item, Items extends ItemList<Item>>(
     skip = 0;
     bytesBefore += split.bytes;
   }
+  const { items } = open;
   if (items.length > 0)
     yield { items, start, next: { block: start.block + 1, split: splits.length, skip: 0 }, fraction: 1 };
 }

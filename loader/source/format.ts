@@ -131,7 +131,7 @@ export interface Row {
   deleted?: boolean;
 }
 
-/** A few MB of rows. Reading from one cursor always gives the same batches, so that a redone block is the same block. */
+/** Up to a few MB of rows. Reading from one cursor always gives the same batches, so that a redone block is the same block. */
 export interface Batch {
   rows: Row[];
   /** Where to go on from. Undefined on a split's last batch, which always comes, even when it has no rows. */
@@ -156,6 +156,8 @@ export interface ReadRequest {
   columns?: string[] | undefined;
   /** A top-level column of JSON text. A format that can hand its bytes over unescaped puts them in `Row.text`. */
   textColumn?: string | undefined;
+  /** The size to aim for in a batch. BATCH_BYTES when absent. */
+  batchBytes?: number | undefined;
 }
 
 export interface Format {

@@ -38,6 +38,8 @@ export const loadPlan = z.object({
   detected: z.array(z.string()),
   columns: z.array(z.string()).optional(),
   document: rowSpec,
+  /** It is fixed for a run, since a batch's counts of changed values go with its first row. */
+  batchBytes: z.number().optional(),
   /** The JSON of `transform/`, and the paths that it reads outside any JSON text. */
   transform: z.unknown().optional(),
   transformReads: z.array(z.string()).optional(),

@@ -113,6 +113,9 @@ test("a file is cut inside its row groups, and any cursor gives the same batches
   expect(outline(await batchesOf(diskStorage(), whole, whole.splits[0], whole.batches[1].cursor))).toEqual(
     outline(whole.batches.slice(2)),
   );
+  const small = await batchesOf(diskStorage(), whole, whole.splits[0], undefined, undefined, 100_000);
+  expect(small.length).toBeGreaterThan(200);
+  expect(small.flatMap(({ rows }) => rows.map(({ json }) => JSON.parse(json).n))).toEqual([...Array(60_000).keys()]);
 });
 
 test("shredded variants are put together again", async () => {

@@ -1,5 +1,6 @@
 import { expect } from "vitest";
 import { sourceSpec } from "../../crds/spec/source.ts";
+import { SMALL_BATCH_BYTES } from "../../loader/source/limits.ts";
 import { pinSource, readSplit } from "../../loader/source/source.ts";
 
 const viaJson = (value) => (value === undefined ? undefined : JSON.parse(JSON.stringify(value)));
@@ -29,9 +30,9 @@ export function memoryStorage(contents) {
 }
 
 /** Reads a split's batches. The layout, split and cursor go through JSON first, as they do when they are stored. */
-export async function batchesOf(storage, { format, layout }, split, cursor?, textColumn?) {
+export async function batchesOf(storage, { format, layout }, split, cursor?, textColumn?, batchBytes?) {
   const stored = { ...viaJson(split), bookmarks: split.bookmarks };
-  const request = { storage, layout: viaJson(layout), split: stored, cursor: viaJson(cursor), textColumn };
+  const request = { storage, layout: viaJson(layout), split: stored, cursor: viaJson(cursor), textColumn, batchBytes };
   const batches = [];
   for await (const batch of readSplit(format, request)) batches.push(batch);
   return batches;
@@ -81,6 +82,11 @@ export async function expectResumable(contents, options = {}) {
     const rest = await batchesOf(storage, whole, whole.splits[0], cursor);
     expect(textOf(rest) === textOf(whole.batches.slice(at + 1))).toBe(true);
   }
+  const small = await batchesOf(storage, whole, whole.splits[0], undefined, undefined, SMALL_BATCH_BYTES);
+  const middle = small.length >> 1;
+  const rest = await batchesOf(storage, whole, whole.splits[0], small[middle - 1].cursor, undefined, SMALL_BATCH_BYTES);
+  expect(small.length).toBeGreaterThan(4 * whole.batches.length);
+  expect(textOf([...small.slice(0, middle), ...rest]) === textOf(whole.batches)).toBe(true);
   const split = await readText(storage, { ...options, splitBytes: 1_000_000 });
   expect([split.splits.length > 3, textOf(split.batches) === textOf(whole.batches)]).toEqual([true, true]);
   return whole.texts;

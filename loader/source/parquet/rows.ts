@@ -24,6 +24,7 @@ export interface ParquetRowsRequest {
   cursor?: unknown;
   columns?: string[] | undefined;
   textColumn?: string | undefined;
+  batchBytes?: number | undefined;
   keep?: ((position: number) => boolean) | undefined;
   /** A column of text that says what kind of change each row is, and the kinds that remove the row. */
   change?: { column: ParquetColumn; removals: string[] } | undefined;
@@ -32,7 +33,7 @@ export interface ParquetRowsRequest {
 
 /** Reads a range of a file's rows as JSON. */
 export async function* readParquetRows(request: ParquetRowsRequest): AsyncIterable<Batch> {
-  const { storage, footer, range, keep, memory } = request;
+  const { storage, footer, range, keep, memory, batchBytes = BATCH_BYTES } = request;
   let position = typeof request.cursor === "number" ? request.cursor : range.start;
   let batch = { rows: [] as Row[], nonFinite: 0 };
   let bytes = 0;
@@ -44,7 +45,7 @@ export async function* readParquetRows(request: ParquetRowsRequest): AsyncIterab
         skip(end - position);
         continue;
       }
-      if (bytes >= BATCH_BYTES || batch.rows.length >= BATCH_ROWS) return;
+      if (bytes >= batchBytes || batch.rows.length >= BATCH_ROWS) return;
       const row = next(position + 1, end - position);
       const size = row.json.length + (row.text?.length ?? 0);
       if (size > MAX_ROW_BYTES) throw new RowTooLarge();

@@ -61,7 +61,7 @@ export class RowReader {
   }
 
   /** Reads the next batch. Where it ends depends only on the rows, and never on how the reads were chunked. */
-  async read(): Promise<{ rows: Row[] } & ChangedValues> {
+  async read(mostBytes = BATCH_BYTES): Promise<{ rows: Row[] } & ChangedValues> {
     const rows: Row[] = [];
     const overhead = ROW_OVERHEAD_BYTES + this.#scanner.overhead;
     const changed = { nonFinite: 0, zeroPadded: 0 };
@@ -71,7 +71,7 @@ export class RowReader {
       this.#convertRow(row, span, changed);
       rows.push(row);
       batchBytes += span.end - at + overhead;
-      return batchBytes < BATCH_BYTES;
+      return batchBytes < mostBytes;
     });
     return { rows, ...changed };
   }

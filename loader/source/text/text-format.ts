@@ -187,7 +187,7 @@ function folderFieldAdder({ partitionRoot }: TextLayout, file: string) {
 
 async function* read(
   format: TextFormatDefinition,
-  { storage, layout: stored, split, cursor, textColumn }: ReadRequest,
+  { storage, layout: stored, split, cursor, textColumn, batchBytes }: ReadRequest,
 ): AsyncGenerator<Batch> {
   const { size, tag, lastRow, cut, ...planned } = splitDetail.parse(split.detail);
   const file = { location: split.file, size, tag };
@@ -204,7 +204,7 @@ async function* read(
     const window = await text.windowAt(resumeAt.offset, { from: anchor, likelyEnd: end ?? planned.end });
     const reader = new RowReader(file.location, window, scanner, resumeAt, lastRow, end);
     while (!reader.done) {
-      const { rows, ...changed } = await reader.read();
+      const { rows, ...changed } = await reader.read(batchBytes);
       if (addConstants) for (const row of rows) addConstants(row);
       if (reader.done) await cutUp?.markEnd(reader, text);
       // For a compressed file `split.bytes` is an estimate, and the offset may pass it.
