@@ -5,10 +5,12 @@
 enum { TEXT, INT32, INT64 };
 enum { NULL_PICK = -1, NO_MEMBER = -2 };
 
-// It may overwrite 15 bytes more.
+// It may overwrite 32 bytes more. Most cells are shorter than that, and so take no branch that is hard to predict.
 INLINE byte *copy(const byte *from, int length, byte *to) {
-  wasm_v128_store(to, wasm_v128_load(from));
-  for (int at = 16; at < length; at += 16) wasm_v128_store(to + at, wasm_v128_load(from + at));
+  v128_t first = wasm_v128_load(from), second = wasm_v128_load(from + 16);
+  wasm_v128_store(to, first);
+  wasm_v128_store(to + 16, second);
+  for (int at = 32; at < length; at += 16) wasm_v128_store(to + at, wasm_v128_load(from + at));
   return to + length;
 }
 
@@ -72,8 +74,8 @@ INLINE byte *write_value(const Values *values, int pick, byte *to) {
   return write_integer(values->kind == INT32 ? (int32_t)number : number, to);
 }
 
-// Writes a cell for each pick: the key and the value of that number, the key and null, or nothing. Gives their end, or
-// null if some text needs escaping or is longer than `longest`.
+// Writes a cell for each pick: the key and the value of that number, the key and null, the key alone, or nothing. Gives
+// their end, or null if some text needs escaping or is longer than `longest`.
 EXPORT("writeCells")
 byte *write_cells(const int *picks, int count, const byte *key, int key_length, const Values *given, byte *cell) {
   Values values = *given;
@@ -81,7 +83,8 @@ byte *write_cells(const int *picks, int count, const byte *key, int key_length, 
     byte *to = cell + 4;
     if (picks[n] != NO_MEMBER) {
       to = copy(key, key_length, to);
-      to = picks[n] == NULL_PICK ? copy((const byte *)"null            ", 4, to) : write_value(&values, picks[n], to);
+      if (picks[n] >= 0) to = write_value(&values, picks[n], to);
+      else if (picks[n] == NULL_PICK) to = (byte *)__builtin_memcpy(to, "null", 4) + 4;
       if (!to) return 0;
     }
     cell = end_cell(cell, to);
@@ -98,4 +101,10 @@ EXPORT("joinCells") byte *join_cells(const byte **columns, int count, byte *to) 
     columns[n] += 4 + length;
   }
   return to;
+}
+
+// Makes one column of several, by joining each row's cells into one cell. Gives that column's end.
+EXPORT("mergeColumns") byte *merge_columns(const byte **columns, int count, int rows, byte *cell) {
+  for (int row = 0; row < rows; row++) cell = end_cell(cell, join_cells(columns, count, cell + 4));
+  return cell;
 }

@@ -13,6 +13,7 @@ interface Functions {
   countLevel(levels: number, count: number, wanted: number, highest: number): number;
   writeCells(picks: number, count: number, key: number, keyLength: number, values: number, cells: number): number;
   joinCells(columns: number, count: number, row: number): number;
+  mergeColumns(columns: number, count: number, rows: number, column: number): number;
   writeFloats(floats: number, count: number, output: number): number;
   readFloats(text: number, length: number, floats: number, count: number): number;
 }

@@ -293,6 +293,28 @@ test("wide rows have the values that the same columns have in narrow rows", asyn
   }
 });
 
+test("readers of wide rows that take turns, or stop early, each give their own rows", async () => {
+  const folder = await writeWithPython(
+    `pq.write_table(pa.table({f"c{at}": range(at, at + 900) for at in range(120)}), "f")`,
+  );
+  const storage = diskStorage();
+  const footer = await readFooter(storage, await storage.stat(join(folder, "f")));
+  const outputs = footer.columns.map((column) => ({ name: column.name, column }));
+  const readers = [0, 300, 600].map((start) => ({
+    batches: readParquetRows({ storage, footer, outputs, range: { start, end: 900 }, batchBytes: 20_000 }),
+    next: start,
+  }));
+  for (let turn = 0; readers[0].next < 900; turn++) {
+    for (const reader of readers.slice(0, turn < 3 ? 3 : 2)) {
+      for (const { json } of (await reader.batches.next()).value?.rows ?? []) {
+        expect(Object.values(JSON.parse(json))).toEqual(Array.from({ length: 120 }, (_, at) => reader.next + at));
+        reader.next++;
+      }
+    }
+  }
+  expect(readers.map(({ next }) => next === 900)).toEqual([true, true, false]);
+});
+
 test("wide rows that are far larger than their pages, or than those before them, are read", async () => {
   const folder = await writeWithPython(`
     small = {f"c{at}": pa.array(range(1100)) for at in range(100)}

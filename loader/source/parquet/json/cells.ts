@@ -10,9 +10,14 @@ export const MOST_ROWS = 512;
 export const USUAL_CELLS_BYTES = 20 * MIB;
 /** The pick of a row in which the column's struct is null. */
 export const NO_MEMBER = NULL_PICK - 1;
+/** The pick of a cell that has a key and no value. */
+export const KEY_ONLY = NULL_PICK - 2;
 
 /** The core writes no longer key or text. Nor is it worth copying more of a dictionary than this for each value. */
 const LONGEST = 256;
+/** Reading a cell from each of thousands of columns waits on memory. So this many are merged while they are in the cache. */
+const MERGED_COLUMNS = 48;
+const MOST_MERGED_BYTES = 2 * MIB;
 const VALUES_FIELDS = 7;
 /** Where what the core is given lies in its memory, from `core.start`. The cells come last. */
 const PICKS = 0;
@@ -27,6 +32,8 @@ export class Cells {
   #words = wordsOf(this.#core);
   /** Where each column's cells begin. */
   #columns: number[] = [];
+  /** How many of the last columns wait to be merged. */
+  #unmerged = 0;
   /** For the cell between `beginCell` and `endCell`. */
   readonly out = new JsonOutput((used, needed) => this.#enlarge(used, needed));
   /** Which value each of the next rows has, for `writePicked`. */
@@ -43,10 +50,13 @@ export class Cells {
   clear(): void {
     this.#use(this.#usual);
     this.out.restart(this.#core.bytes, this.#core.start + CELLS);
-    this.#columns = [];
+    [this.#columns, this.#unmerged] = [[], 0];
   }
 
-  beginColumn(): void {
+  /** Every column has a cell for each of the `rows`. */
+  beginColumn(rows: number): void {
+    if (this.#unmerged === MERGED_COLUMNS) this.#merge(rows);
+    this.#unmerged++;
     this.#columns.push(this.out.position);
   }
 
@@ -86,13 +96,31 @@ export class Cells {
 
   /** Gives the function that adds the next row's cells to `row`. */
   joiner(): (row: JsonOutput) => void {
-    const count = this.#columns.length;
-    this.out.reserve(4 + 4 * count + this.bytes + OVERRUN_BYTES);
+    const { list, count, output } = this.#listed(this.#columns);
     const core = this.#core;
-    const columns = Math.ceil(this.out.position / 4);
-    this.#words.set(this.#columns, columns);
-    const start = 4 * (columns + count);
-    return (row) => row.range(core.bytes, start, core.joinCells(4 * columns, count, start));
+    return (row) => row.range(core.bytes, output, core.joinCells(list, count, output));
+  }
+
+  #merge(rows: number): void {
+    this.#unmerged = 0;
+    const start = this.#columns.at(-MERGED_COLUMNS) as number;
+    if (this.out.position - start > MOST_MERGED_BYTES) return;
+    const { list, count, output } = this.#listed(this.#columns.splice(-MERGED_COLUMNS));
+    const { bytes, mergeColumns } = this.#core;
+    const end = mergeColumns(list, count, rows, output);
+    bytes.copyWithin(start, output, end);
+    this.out.restart(bytes, start + end - output);
+    this.#columns.push(start);
+  }
+
+  /** Writes where the last columns begin behind their cells, and leaves room for a copy of those behind that. */
+  #listed(columns: number[]): { list: number; count: number; output: number } {
+    const { position } = this.out;
+    const count = columns.length;
+    this.out.reserve(4 + 4 * count + position - (columns[0] ?? position) + OVERRUN_BYTES);
+    const word = Math.ceil(position / 4);
+    this.#words.set(columns, word);
+    return { list: 4 * word, count, output: 4 * (word + count) };
   }
 
   #enlarge(used: number, needed: number): Buffer {

@@ -1,7 +1,7 @@
 import type { RowError } from "../../../errors.ts";
 import { type ColumnCursor, NULL_PICK, type Picked } from "../pages/column-cursor.ts";
-import { endOf, startOf } from "../pages/values.ts";
-import { Cells, MOST_ROWS, NO_MEMBER, USUAL_CELLS_BYTES } from "./cells.ts";
+import { endOf, startOf, valuesOf } from "../pages/values.ts";
+import { Cells, KEY_ONLY, MOST_ROWS, NO_MEMBER, USUAL_CELLS_BYTES } from "./cells.ts";
 import { type JsonOutput, type Literal, NULL, type WrittenRow } from "./json-output.ts";
 import { cellKindOf, type LeafWriter } from "./leaves.ts";
 import type { Member, ObjectWriter } from "./object-writer.ts";
@@ -12,10 +12,14 @@ import type { Member, ObjectWriter } from "./object-writer.ts";
 /** Until it is known how large the rows are. */
 const FIRST_ROWS = 32;
 
-/** For each row at hand, 1 if it has the object at hand, and 0 if that is null. */
-type Present = Uint8Array;
+/** The rows at hand in which the object at hand is null, in order. */
+type Absent = number[];
 
-let shared: Cells | undefined;
+/** Stands for the values of cells that have none. */
+const NO_NUMBERS = valuesOf(Buffer.alloc(0), 0, 4);
+
+/** Those that the last writer was done with. */
+let spareCells: Cells | undefined;
 
 /** Writes the cells of some rows. */
 class ColumnsWriter {
@@ -27,90 +31,81 @@ class ColumnsWriter {
     this.#notes = Array.from({ length: rows }, () => ({ nonFinite: 0, error: undefined }));
   }
 
-  rows(object: ObjectWriter, out: JsonOutput): WrittenRow[] {
-    this.#object(object, new Uint8Array(this.#notes.length).fill(1));
+  /** Gives the function that joins the next row, so that each is used while it is still in the processor's cache. */
+  write(object: ObjectWriter, out: JsonOutput): () => WrittenRow {
+    this.#object(object, []);
     const join = this.#cells.joiner();
-    return this.#notes.map(({ nonFinite, error }) => {
+    let row = 0;
+    return () => {
+      const { nonFinite = 0, error } = this.#notes[row++] ?? {};
       out.beginRow();
       join(out);
       return { json: out.endRow(), nonFinite, error };
-    });
+    };
   }
 
-  #object({ members, ending }: ObjectWriter, present: Present): void {
+  #object({ members, ending }: ObjectWriter, absent: Absent): void {
+    const rows = this.#notes.length;
     for (const member of members) {
       const { key, cursors, struct, writeValue } = member;
       const first = cursors[0];
-      this.#cells.beginColumn();
-      if (first && writeValue) this.#leaf(key, first, writeValue, present);
+      this.#cells.beginColumn(rows);
+      if (first && writeValue) this.#leaf(key, first, writeValue, absent);
       else if (first && struct?.object.cursors[0] === first)
-        this.#object(
-          struct.object,
-          this.#structKey(key, first.peekDefinitions(present.length), struct.defined, present),
-        );
-      else this.#oneByOne(member, present);
+        this.#object(struct.object, this.#keys(key, absent, first.peekNulls(rows, struct.defined)));
+      else this.#oneByOne(member, absent);
     }
-    this.#cells.beginColumn();
-    this.#ending(ending, present);
+    this.#cells.beginColumn(rows);
+    this.#keys(ending, absent, []);
   }
 
-  #leaf(key: Literal, cursor: ColumnCursor, write: LeafWriter, present: Present): void {
+  #leaf(key: Literal, cursor: ColumnCursor, write: LeafWriter, absent: Absent): void {
     const { picks } = this.#cells;
     const kind = cellKindOf(write);
-    for (let row = 0; row < present.length; ) {
-      const picked = cursor.takePicks(present.length - row, picks);
+    for (let row = 0; row < this.#notes.length; ) {
+      const picked = cursor.takePicks(this.#notes.length - row, picks);
       const end = row + picked.count;
-      for (let at = present.indexOf(0, row); at >= 0 && at < end; at++) if (!present[at]) picks[at - row] = NO_MEMBER;
+      for (const at of absent) if (at >= row && at < end) picks[at - row] = NO_MEMBER;
       if (kind === undefined || !this.#cells.writePicked(key, kind, picked)) this.#picked(key, write, picked, row);
       row = end;
     }
   }
 
-  #picked(key: Literal, write: LeafWriter, { count, values }: Picked, firstRow: number): void {
+  #picked(key: Literal, write: LeafWriter | undefined, { count, values }: Picked, firstRow: number): void {
     const { picks, out } = this.#cells;
     for (let n = 0; n < count; n++) {
       const pick = picks[n] ?? NO_MEMBER;
       this.#cells.beginCell();
       if (pick !== NO_MEMBER) out.literal(key);
       if (pick === NULL_PICK) out.literal(NULL);
-      else if (pick >= 0) write(out, values, startOf(values, pick), endOf(values, pick));
+      else if (pick >= 0) write?.(out, values, startOf(values, pick), endOf(values, pick));
       this.#endCell(firstRow + n);
     }
   }
 
-  /** Writes a struct's key, and null where it is that. Gives the other rows. */
-  #structKey(key: Literal, definitions: Uint8Array, defined: number, present: Present): Present {
-    const cells = this.#cells;
-    const inner = present.slice();
-    for (let row = 0; row < present.length; row++) {
-      cells.beginCell();
-      if (present[row]) cells.out.literal(key);
-      if (present[row] && (definitions[row] ?? 0) < defined) {
-        cells.out.literal(NULL);
-        inner[row] = 0;
-      }
-      cells.endCell();
-    }
-    return inner;
+  /** Writes text that has no value of its own, and then null in the rows given. Gives the rows of either kind. */
+  #keys(key: Literal, absent: Absent, nulls: Absent): Absent {
+    const { picks } = this.#cells;
+    const picked = { count: this.#notes.length, values: NO_NUMBERS, least: 0, most: -1 };
+    picks.fill(KEY_ONLY);
+    for (const row of nulls) picks[row] = NULL_PICK;
+    for (const row of absent) picks[row] = NO_MEMBER;
+    if (!this.#cells.writePicked(key, 0, picked)) this.#picked(key, undefined, picked, 0);
+    // In a damaged file a struct's columns can disagree, so that an absent row is not among the nulls.
+    return absent.length === 0 ? nulls : [...new Set([...absent, ...nulls])].sort((a, b) => a - b);
   }
 
-  #ending(ending: Literal, present: Present): void {
-    const cells = this.#cells;
-    for (let row = 0; row < present.length; row++) {
-      cells.beginCell();
-      if (present[row]) cells.out.literal(ending);
-      cells.endCell();
-    }
-  }
-
-  #oneByOne({ key, cursors, write }: Member, present: Present): void {
+  #oneByOne({ key, cursors, write }: Member, absent: Absent): void {
     const { out } = this.#cells;
-    for (let row = 0; row < present.length; row++) {
+    for (let row = 0, passed = 0; row < this.#notes.length; row++) {
       this.#cells.beginCell();
-      if (present[row]) {
+      if (absent[passed] === row) {
+        passed++;
+        for (const cursor of cursors) cursor.next();
+      } else {
         out.literal(key);
         if (!write(out)) out.literal(NULL);
-      } else for (const cursor of cursors) cursor.next();
+      }
       this.#endCell(row);
     }
   }
@@ -127,21 +122,27 @@ class ColumnsWriter {
 
 /** Gives the function that gives the next row. `loaded` is how many rows the cursors hold, from that one on. */
 export function wideRowWriter(object: ObjectWriter, out: JsonOutput): (loaded: number) => WrittenRow {
-  let ready: WrittenRow[] = [];
+  let written: { cells: Cells; left: number; join: () => WrittenRow } | undefined;
   let rowBytes = USUAL_CELLS_BYTES / FIRST_ROWS;
+
+  function writeCells(loaded: number) {
+    const cells = spareCells ?? new Cells();
+    spareCells = undefined;
+    const most = rowsThatFit(object, Math.min(MOST_ROWS, Math.ceil(USUAL_CELLS_BYTES / rowBytes)));
+    const rows = Math.ceil(loaded / Math.ceil(loaded / most));
+    const join = new ColumnsWriter(cells, rows).write(object, out);
+    rowBytes = cells.bytes / rows;
+    return { cells, left: rows, join };
+  }
+
   return (loaded) => {
-    if (ready.length === 0) {
-      shared ??= new Cells();
-      const most = rowsThatFit(object, Math.min(MOST_ROWS, Math.ceil(USUAL_CELLS_BYTES / rowBytes)));
-      const rows = Math.ceil(loaded / Math.ceil(loaded / most));
-      try {
-        ready = new ColumnsWriter(shared, rows).rows(object, out).reverse();
-        rowBytes = shared.bytes / rows;
-      } finally {
-        shared.clear();
-      }
+    written ??= writeCells(loaded);
+    const row = written.join();
+    if (--written.left === 0) {
+      written.cells.clear();
+      [spareCells, written] = [written.cells, undefined];
     }
-    return ready.pop() as WrittenRow;
+    return row;
   };
 }
 

@@ -98,12 +98,16 @@ export class ColumnCursor {
     return { count, values, least, most };
   }
 
-  /** The definition level with which each of the next rows begins. */
-  peekDefinitions(rows: number): Uint8Array {
-    const found = new Uint8Array(rows);
+  /** Which of the next rows begin below this definition level. */
+  peekNulls(rows: number, defined: number): number[] {
+    const found: number[] = [];
     let [row, entry] = [0, this.#entry];
     for (const { count, repetitions, definitions } of this.pages) {
-      for (; entry < count && row < rows; entry++) if (repetitions[entry] === 0) found[row++] = definitions[entry] ?? 0;
+      for (; entry < count && row < rows; entry++) {
+        if (repetitions[entry] !== 0) continue;
+        if ((definitions[entry] ?? 0) < defined) found.push(row);
+        row++;
+      }
       entry = 0;
     }
     return found;

@@ -1,6 +1,6 @@
 import { type ParquetColumn, PHYSICAL_TYPE } from "../schema.ts";
 import { alpFloats } from "./alp.ts";
-import { bitsAt, decodeOldBitPacking, endsEarly } from "./bit-packing.ts";
+import { bitsAt, decodeOldBitPacking, endsEarly, varintAt } from "./bit-packing.ts";
 import { deltaBytes, deltaIntegers, deltaLengthBytes } from "./delta-encodings.ts";
 import { decodeRuns } from "./runs.ts";
 import { NO_VALUES, type Values, valuesOf } from "./values.ts";
@@ -90,8 +90,28 @@ export function levelWidth(highest: number): number {
 }
 
 export function decodeLevels(bytes: Buffer, count: number, encoding: number, highest: number): Uint8Array {
+  const only = highest === 0 ? 0 : encoding === ENCODING.oldBitPacking ? undefined : onlyLevelIn(bytes, count, highest);
+  if (only !== undefined) return sameLevels(only, count);
   const decode = encoding === ENCODING.oldBitPacking ? decodeOldBitPacking : decodeRuns;
   const levels = new Uint8Array(count);
   decode(bytes, levelWidth(highest), levels);
   return levels;
+}
+
+/** The level of every entry, where one repeated run gives them all. */
+function onlyLevelIn(bytes: Buffer, count: number, highest: number): number | undefined {
+  if (count === 0) return undefined;
+  const { value: header, end } = varintAt(bytes, 0);
+  const level = bytes[end];
+  return header % 2 === 0 && header / 2 >= count && level !== undefined && level <= highest ? level : undefined;
+}
+
+const SHARED_LEVELS = 64 * 1024;
+const sharedLevels: Uint8Array[] = [];
+
+/** Most pages have no nulls and no lists. They share their levels, which nothing changes. */
+export function sameLevels(level: number, count: number): Uint8Array {
+  if (count > SHARED_LEVELS) return new Uint8Array(count).fill(level);
+  sharedLevels[level] ??= new Uint8Array(SHARED_LEVELS).fill(level);
+  return sharedLevels[level].subarray(0, count);
 }

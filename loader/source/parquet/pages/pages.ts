@@ -4,7 +4,7 @@ import { numberField, readThriftStruct, structField, type ThriftStruct } from ".
 import { endsEarly } from "./bit-packing.ts";
 import type { ChunkBytes } from "./chunk-bytes.ts";
 import type { Decompress } from "./codecs.ts";
-import { decodeIndices, decodeLevels, decodeValues, ENCODING, levelWidth } from "./encodings.ts";
+import { decodeIndices, decodeLevels, decodeValues, ENCODING, levelWidth, sameLevels } from "./encodings.ts";
 import { countLevel } from "./runs.ts";
 import { MAX_PAGE_BYTES, NO_VALUES, type Values } from "./values.ts";
 
@@ -100,7 +100,7 @@ export function decodePage(
   /** In version 2 the header has the levels' length. In version 1 it has their encoding. */
   function takeLevels(highest: number, field: { length: number; encoding: number }): Uint8Array {
     if (isV2) return decodeLevels(take(numberField(own, field.length) ?? 0), count, ENCODING.runs, highest);
-    if (highest === 0) return new Uint8Array(count);
+    if (highest === 0) return sameLevels(0, count);
     const levelEncoding = numberField(own, field.encoding) ?? ENCODING.runs;
     const isPacked = levelEncoding === ENCODING.oldBitPacking;
     const length = isPacked ? Math.ceil((count * levelWidth(highest)) / 8) : take(4).readInt32LE();
