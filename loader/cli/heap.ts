@@ -4,6 +4,8 @@ const MIB = 1024 * 1024;
 
 /** Suits the garbage collector to loading. */
 export function tuneHeap(): void {
+  // Once a flag has changed, V8 refuses the compiled code that Node has of its own modules, and compiles them again.
+  for (const name of ["crypto", "https", "zlib", "fs/promises"]) process.getBuiltinModule(name);
   // Collecting the young generation on several threads only adds CPU.
   setFlagsFromString("--no-parallel-scavenge");
   // Rows live for one batch, which V8 takes for long enough to make them in the old generation.

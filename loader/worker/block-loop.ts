@@ -5,6 +5,7 @@ import type { Plan } from "../store/plan.ts";
 import type { BulkLimiter } from "../target/bulk-limiter.ts";
 import type { Checkpointer } from "./checkpointer.ts";
 import type { Stopper } from "./stopper.ts";
+import { collectYoungGeneration } from "./young-collector.ts";
 
 /** With the block being read, this bounds a worker's memory, and what a kill can make it redo. */
 export const BLOCKS_IN_FLIGHT = 2;
@@ -29,6 +30,7 @@ export async function loadBlocks(loop: BlockLoop): Promise<boolean> {
     for (let count = 0; ; count++) {
       // Read the rows, and convert them to documents.
       const { value: block, done } = await limiter.timeReading(() => blocks.next());
+      collectYoungGeneration();
       if (inFlight.length >= BLOCKS_IN_FLIGHT) await inFlight.shift();
       stopper.signal.throwIfAborted();
       if (done || stopper.draining) return await Promise.all(inFlight).then(() => done === true);
