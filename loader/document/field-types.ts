@@ -1,6 +1,6 @@
 import type { DocumentSpec } from "../../crds/spec/document.ts";
 import { checkObject } from "../json/json-check.ts";
-import { elementsOf, kindOf, membersOf, textOf } from "../json/json-text.ts";
+import { elementKindsOf, elementsOf, kindOf, membersOf, textOf } from "../json/json-text.ts";
 import {
   type DeclaredField,
   type FieldPath,
@@ -151,8 +151,8 @@ function usualLength(lengths: number[]): NumberField["usualLength"] {
 
 /** A list of lists counts as 1, so that it never passes for a vector. */
 function vectorLength(array: Buffer): number {
-  const elements = elementsOf(array);
-  return elements.some((element) => kindOf(element) === "array") ? 1 : elements.length;
+  const kinds = elementKindsOf(array);
+  return kinds.includes("array") ? 1 : kinds.length;
 }
 
 function isTooLongForDouble(text: string): boolean {

@@ -87,6 +87,14 @@ export function elementsOf(array: Buffer): Buffer[] {
   return elements;
 }
 
+/** The same as each element's `kindOf`, without making a buffer for it. */
+export function elementKindsOf(array: Buffer): JsonKind[] {
+  const kinds: JsonKind[] = [];
+  for (let at = firstItem(array, 0); array[at] !== 0x5d; at = nextItem(array, skipValue(array, at)))
+    kinds.push(KINDS[array[at] ?? 0] ?? "number");
+  return kinds;
+}
+
 export function objectOf(members: JsonMember[]): Buffer {
   const parts = members.flatMap(({ key, value }, at) => [
     Buffer.from(`${at ? "," : ""}${JSON.stringify(key)}:`),

@@ -106,12 +106,15 @@ function onlyLevelIn(bytes: Buffer, count: number, highest: number): number | un
   return header % 2 === 0 && header / 2 >= count && level !== undefined && level <= highest ? level : undefined;
 }
 
-const SHARED_LEVELS = 64 * 1024;
+const MOST_SHARED_LEVELS = 1024 * 1024;
+/** By level, the longest run of it so far. */
 const sharedLevels: Uint8Array[] = [];
 
 /** Most pages have no nulls and no lists. They share their levels, which nothing changes. */
 export function sameLevels(level: number, count: number): Uint8Array {
-  if (count > SHARED_LEVELS) return new Uint8Array(count).fill(level);
-  sharedLevels[level] ??= new Uint8Array(SHARED_LEVELS).fill(level);
-  return sharedLevels[level].subarray(0, count);
+  const shared = sharedLevels[level];
+  if (shared && count <= shared.length) return shared.subarray(0, count);
+  const levels = level === 0 ? new Uint8Array(count) : new Uint8Array(count).fill(level);
+  if (count <= MOST_SHARED_LEVELS) sharedLevels[level] = levels;
+  return levels;
 }
