@@ -1,8 +1,18 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { arrayOf, elementsOf, finderOf, kindOf, membersOf, objectOf, withoutUnderscoreMembers } from "./json-text.ts";
+import {
+  arrayOf,
+  elementKindsOf,
+  elementsOf,
+  finderOf,
+  kindOf,
+  membersOf,
+  objectOf,
+  withoutUnderscoreMembers,
+} from "./json-text.ts";
 
 function rebuilt(value) {
+  if (kindOf(value) === "array") expect(elementKindsOf(value)).toEqual(elementsOf(value).map(kindOf));
   if (kindOf(value) === "array") return arrayOf(elementsOf(value).map(rebuilt));
   return kindOf(value) === "object"
     ? objectOf(membersOf(value).map((member) => ({ ...member, value: rebuilt(member.value) })))
