@@ -1,4 +1,5 @@
 import type { Passes } from "../load/pass.ts";
+import { blockLimitsFor } from "../sizing/block-size.ts";
 import { firstSize, partitionCount, partitionWeights, usableWorkers } from "../sizing/first-size.ts";
 import type { SizingProfile } from "../sizing/profile.ts";
 import { bytesIn, rowsIn, type Split } from "../source/format.ts";
@@ -6,11 +7,6 @@ import type { Plan } from "../store/plan.ts";
 import type { ClusterShape, PartitionLayout } from "../target/target.ts";
 import type { DriverContext } from "./driver-context.ts";
 
-const BLOCK_BYTES = 20 * 1024 * 1024;
-/** The target is idle until a partition's first block has been read. */
-const FIRST_BLOCK_BYTES = BLOCK_BYTES / 4;
-const BLOCK_ROWS = 50_000;
-export const BLOCK_LIMITS = { bytes: BLOCK_BYTES, firstBytes: FIRST_BLOCK_BYTES, rows: BLOCK_ROWS };
 /** Under a rate limit, a block is about this long, so that a kill redoes little and SIGTERM can finish it. */
 const BLOCK_SECONDS = 2;
 /** Splits are cut finer than partitions, so that partitions come out even. */
@@ -31,7 +27,7 @@ export async function makePlan(
     passes,
     startTime,
   );
-  const { destination, index, shape, warnings, layout } = await (await context.target()).inspect(
+  const { destination, index, shape, shards, warnings, layout } = await (await context.target()).inspect(
     pinned.purpose,
     pinned.source,
   );
@@ -42,12 +38,13 @@ export async function makePlan(
     await runFiles.partition(id, partition).write({ splits });
     context.retrier.stepped();
   }
+  const block = blockLimitsFor(pinned.smallInMemory ? shards : undefined, shape, profile);
   const rows = Math.min(
-    BLOCK_ROWS,
+    block.rows,
     layout?.rowsAtOnce
       ? Math.ceil(layout.rowsAtOnce.total / (groups.length || 1)) * layout.rowsAtOnce.each
-      : BLOCK_ROWS,
-    Math.ceil(((profile.maxDocsPerSecond ?? BLOCK_ROWS) * BLOCK_SECONDS) / profile.minWorkers),
+      : block.rows,
+    Math.ceil(((profile.maxDocsPerSecond ?? Number.POSITIVE_INFINITY) * BLOCK_SECONDS) / profile.minWorkers),
   );
   const made: Plan = {
     id,
@@ -57,7 +54,7 @@ export async function makePlan(
     shape,
     work: pinned.work,
     warnings: [...pinned.warnings, ...warnings],
-    block: { ...BLOCK_LIMITS, rows },
+    block: { ...block, rows },
     fixedWorkers: layout && true,
     wholeSource: layout?.wholeSource,
     partitions: groups.map((splits, at) => sizeOf(splits, layout?.wholeSource ? groups.length : 1, at)),

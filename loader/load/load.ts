@@ -36,7 +36,8 @@ export function loadKind(context: Context): RunKind {
       if (spec.transform) await (await import("./lookup-copies.ts")).eraseUnusedCopies(context.files);
       const { plan, splits, warnings, fields } = await planLoad({ ...context, passes }, splitBytes, startTime);
       const source = { ...traitsOf(spec, plan), fields };
-      return { purpose: plan.changes ? "changes" : "load", source, splits, work: plan, warnings };
+      const smallInMemory = !plan.changes && !spec.transform && spec.document.deleteField === undefined;
+      return { purpose: plan.changes ? "changes" : "load", source, splits, work: plan, warnings, smallInMemory };
     },
     writes: (plan) => !findsNothingNew(plan),
     clearLost: async (plan) => spec.target.indexPerRow === undefined && clearLost(context, plan),

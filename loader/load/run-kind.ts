@@ -46,6 +46,8 @@ export interface PinnedRun {
   /** Stored in the plan. */
   work: unknown;
   warnings: string[];
+  /** Its rows take little more memory than their bytes, so its blocks may be large. */
+  smallInMemory?: boolean;
 }
 
 export interface RunKind {

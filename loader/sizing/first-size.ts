@@ -48,6 +48,11 @@ export function usableWorkers({ writeThreads }: ClusterShape, profile: SizingPro
   return mostWorkers(short ? { ...profile, maxReaders: Math.floor(maxReaders / 2) } : profile, small);
 }
 
+/** The tasks that a load starts with on a cluster that it has not measured. */
+export function firstTasks({ writeThreads = THREADS_WHEN_UNKNOWN }: ClusterShape, profile: SizingProfile): number {
+  return writeThreads * profile.tasksPerThread;
+}
+
 /** Where sizing starts: where the last run on this cluster ended, or else from the cluster's write threads. */
 export function firstSize(
   { writeThreads }: ClusterShape,
@@ -64,7 +69,7 @@ export function firstSize(
   return {
     size: {
       workers: Math.max(profile.minWorkers, Math.min(Math.max(least, wanted), partitions, mostWorkers(profile, false))),
-      tasks: last?.tasks ?? threads * profile.tasksPerThread,
+      tasks: last?.tasks ?? firstTasks({ writeThreads }, profile),
       bulkSeconds: last?.bulkSeconds ?? BULK_SECONDS,
       ceiling: Number.POSITIVE_INFINITY,
     },

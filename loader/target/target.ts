@@ -114,6 +114,8 @@ export interface TargetInspection {
   /** The name that status and failure records give. */
   index: string;
   shape: ClusterShape;
+  /** How many shards each block will be sorted into, where that is known. */
+  shards?: number | undefined;
   warnings: string[];
   layout?: PartitionLayout;
 }

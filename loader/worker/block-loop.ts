@@ -1,4 +1,5 @@
 import type { BlockAttempt, BlockProcessor, BlockResult } from "../load/run-kind.ts";
+import { mayReadAhead } from "../sizing/block-size.ts";
 import { type ItemList, listedBlocksOf } from "../source/blocks.ts";
 import type { Split } from "../source/format.ts";
 import type { Plan } from "../store/plan.ts";
@@ -28,6 +29,8 @@ export async function loadBlocks(loop: BlockLoop): Promise<boolean> {
   const inFlight: Promise<void>[] = [];
   try {
     for (let count = 0; ; count++) {
+      if (inFlight.length >= BLOCKS_IN_FLIGHT && !mayReadAhead(plan.block)) await inFlight.shift();
+
       // Read the rows, and convert them to documents.
       const { value: block, done } = await limiter.timeReading(() => blocks.next());
       collectYoungGeneration();

@@ -1,5 +1,5 @@
 // The share of the ceiling, into a new index. SHAPES=small picks the documents, and ROUNDS=n sets the repeats.
-import { BLOCK_LIMITS } from "../../loader/driver/planning.ts";
+import { LARGE_BLOCK } from "../../loader/sizing/block-size.ts";
 import { startElasticsearch } from "../testbed/elasticsearch.ts";
 import { ceiling, indexload } from "./support/contenders.ts";
 import { dataSet } from "./support/data.ts";
@@ -14,7 +14,7 @@ const node = await startElasticsearch({ major: 8, heap: "4g", optimized: true })
 
 async function compare(data, rounds) {
   const definition = tunedIndex(data, FORTY_SHARDS);
-  const [whole, byBlocks] = [ceiling(data, ROUTING), ceiling(data, ROUTING, { sortedBytes: BLOCK_LIMITS.bytes })];
+  const [whole, byBlocks] = [ceiling(data, ROUTING), ceiling(data, ROUTING, { sortedBytes: LARGE_BLOCK.bytes })];
   const ours = (url) => indexload(url, data, { format: "delta", settings: FORTY_SHARDS, validate: true });
   const contenders = {
     ceiling: () => trial(node, data, whole, { definition }),

@@ -39,7 +39,7 @@ const FAULTS = {
 test(`${KILLS} kills, every fault and a restarted node leave the index equal to the source`, {
   timeout: 240_000 + KILLS * 30_000,
 }, async () => {
-  const node = await startElasticsearch({ major: 9, heap: "512m" });
+  const node = await startElasticsearch({ major: 9, heap: "512m", settings: { "thread_pool.write.size": 2 } });
   onTestFinished(() => node.stop());
   const s = scenario(node.url);
   const random = seededRandom(SEED);
@@ -76,7 +76,8 @@ test(`${KILLS} kills, every fault and a restarted node leave the index equal to 
       mappings: AGE_MAPPINGS,
       mode: "Replace",
       operation: "create",
-      settings: { number_of_shards: 2, refresh_interval: "3s" },
+      // With so many for two threads, workers do not read ahead. In the other tests here they do.
+      settings: { number_of_shards: 20, refresh_interval: "3s" },
     },
     failures: { stallTimeout: "60s" },
   };

@@ -1,4 +1,4 @@
-import { BLOCK_LIMITS } from "../../loader/driver/planning.ts";
+import { blockLimitsFor, mayReadAhead } from "../../loader/sizing/block-size.ts";
 import { Controller } from "../../loader/sizing/controller.ts";
 import {
   firstSize,
@@ -47,6 +47,7 @@ export class Load {
     const bytes = documents * documentBytes;
     const count = options.partitions ?? partitionCount(bytes, given, usableWorkers(shape, given, bytes));
     this.profile = local ? given : forPods(given, count);
+    this.block = blockLimitsFor(routing ? this.cluster.shape.shards : undefined, shape, given);
     const source = { partitions: count, bytes: documents * documentBytes };
     const { size, reason } = firstSize(shape, source, this.profile, !local);
     const weights = partitionWeights(count, size.workers);
@@ -121,14 +122,15 @@ class Pod {
   /** As worker/block-loop.ts: the next block is read while earlier ones are sent, and they are committed in order. */
   async run() {
     const { load } = this;
-    const { clock, documentBytes } = load;
+    const { clock, documentBytes, block } = load;
     this.limits = load.limits;
     this.limiter = new BulkLimiter(load.limits, NEVER, () => clock.now * 1000);
     this.#heartbeat();
     const inFlight = [];
-    for (let left = this.rows, bytes = BLOCK_LIMITS.firstBytes; left > 0; bytes = BLOCK_LIMITS.bytes) {
-      const rows = Math.min(left, BLOCK_LIMITS.rows, Math.ceil(bytes / documentBytes));
+    for (let left = this.rows, bytes = block.firstBytes; left > 0; bytes = block.bytes) {
+      const rows = Math.min(left, block.rows, Math.ceil(bytes / documentBytes));
       left -= rows;
+      if (inFlight.length >= BLOCKS_IN_FLIGHT && !mayReadAhead(block)) await inFlight.shift();
       await this.limiter.timeReading(() => clock.sleep(rows / load.readRate));
       if (inFlight.length >= BLOCKS_IN_FLIGHT) await inFlight.shift();
       inFlight.push(Promise.all([this.#send(rows), inFlight.at(-1)]).then(() => clock.sleep(CHECKPOINT_SECONDS)));

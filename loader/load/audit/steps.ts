@@ -1,4 +1,5 @@
 import { HashBuckets } from "../../document/hash-buckets.ts";
+import { mayReadAhead } from "../../sizing/block-size.ts";
 import { blocksOf } from "../../source/blocks.ts";
 import { auditInput, shareSource } from "../../store/pass-files.ts";
 import { loadPlan } from "../../store/plan.ts";
@@ -26,11 +27,12 @@ export async function* auditPartition(
       const { items, start, next, fraction } = read.value;
       const block = { partition, block: start.block };
       // The next block is read while the cluster answers for this one.
-      const [{ lines, counts }, following] = await Promise.all([check(block, items), blocks.next()]);
+      const ahead = mayReadAhead(plan.block) ? blocks.next() : undefined;
+      const [{ lines, counts }, following] = await Promise.all([check(block, items), ahead]);
       await writeShares(files.pass(pass), { ...block, shares }, lines);
       retrier.progressed();
       yield { next, fraction, counts: { ...counts, rows: items.length, lines: lines.length } };
-      read = following;
+      read = following ?? (await blocks.next());
     }
   } finally {
     await blocks.return(undefined);

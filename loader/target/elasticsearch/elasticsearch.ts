@@ -12,6 +12,7 @@ import { describeIndex } from "./index-info.ts";
 import { countDocuments, createIndex, indexOf, resolveName } from "./indices.ts";
 import { publishGeneration } from "./publish.ts";
 import { requireStreamSettings } from "./refusals.ts";
+import { sortableShards } from "./routing.ts";
 import { shardRecovery } from "./shard-recovery.ts";
 import { openSink } from "./sink.ts";
 import { flushForReplicas, restoreSettings, tuneForLoading } from "./tuning.ts";
@@ -92,6 +93,7 @@ export function elasticsearchTarget(
         destination: { ...destination, cluster: shape.uuid, vectors },
         index: destination.name,
         shape,
+        shards: resolution.backing.indices.length > 1 ? undefined : sortableShards(resolution.definition?.settings),
         warnings: [...cluster.warnings, ...warnings],
       };
     },

@@ -33,13 +33,19 @@ function murmur3(text: string): number {
   return hash ^ (hash >>> 16);
 }
 
+/** How many shards an index with these flat settings has, if a document's id or routing alone decides among them. */
+export function sortableShards(settings: Record<string, unknown> = {}): number | undefined {
+  const shards = Number(settings["index.number_of_shards"]);
+  const routesByMore = settings["index.routing_path"] || Number(settings["index.routing_partition_size"]) > 1;
+  return shards === 1 || (shards && !routesByMore) ? shards : undefined;
+}
+
 /** The formula that agrees with the cluster's own answers. Undefined when none does, or we may not ask. */
 export async function discoverRouting(api: Api, name: string): Promise<Routing | undefined> {
   const { settings = {} } = (await readSettings(api, name)) ?? {};
-  const shards = Number(settings["index.number_of_shards"]);
+  const shards = sortableShards(settings);
+  if (shards === undefined) return undefined;
   if (shards === 1) return { shards, routingShards: 1 };
-  if (!shards || settings["index.routing_path"] || Number(settings["index.routing_partition_size"]) > 1)
-    return undefined;
 
   const splittable = shards * 2 ** Math.max(1, 10 - Math.ceil(Math.log2(shards)));
   const counts = new Set([shards, Number(settings["index.number_of_routing_shards"] ?? splittable)]);

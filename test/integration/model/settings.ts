@@ -21,7 +21,8 @@ const SETTINGS = {
   indices: ["one", "one", "perRow"],
   /** A row may say that it deletes its id. */
   deleteRows: [false, false, true],
-  shards: [1, 1, 2, 3],
+  /** With 20, a node of up to five cores is sent large blocks. */
+  shards: [1, 1, 1, 2, 2, 3, 3, 20],
   workers: [1, 1, 2],
   /** Who audits, and resolves changes. By itself, the driver would do all that is this small. */
   passes: ["driver", "workers"],
