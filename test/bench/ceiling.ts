@@ -1,7 +1,7 @@
 // The share of the ceiling, into a new index. SHAPES=small picks the documents, and ROUNDS=n sets the repeats.
 import { LARGE_BLOCK } from "../../loader/sizing/block-size.ts";
 import { startElasticsearch } from "../testbed/elasticsearch.ts";
-import { ceiling, indexload } from "./support/contenders.ts";
+import { ceiling, indexload, postWithoutCopy } from "./support/contenders.ts";
 import { dataSet } from "./support/data.ts";
 import { MACHINE, meanRatio, mediansOf, printTable, printTarget, runRounds } from "./support/measure.ts";
 import { FORTY_SHARDS, titleOf, trial, tunedIndex } from "./support/trial.ts";
@@ -15,11 +15,12 @@ const node = await startElasticsearch({ major: 8, heap: "4g", optimized: true })
 async function compare(data, rounds) {
   const definition = tunedIndex(data, FORTY_SHARDS);
   const [whole, byBlocks] = [ceiling(data, ROUTING), ceiling(data, ROUTING, { sortedBytes: LARGE_BLOCK.bytes })];
+  const cheapest = ceiling(data, ROUTING, { post: postWithoutCopy });
   const ours = (url) => indexload(url, data, { format: "delta", settings: FORTY_SHARDS, validate: true });
   const contenders = {
     ceiling: () => trial(node, data, whole, { definition }),
     IndexLoad: () => trial(node, data, ours, { counts: true }),
-    "ceiling, flushed": () => trial(node, data, whole, { definition, flush: true }),
+    "ceiling without fetch, flushed": () => trial(node, data, cheapest, { definition, flush: true }),
     "ceiling by blocks, flushed": () => trial(node, data, byBlocks, { definition, flush: true }),
   };
   // The node's compiler needs a few loads before its speed is steady.
@@ -29,10 +30,10 @@ async function compare(data, rounds) {
   const shown = ({ mean, least, most }) => `${mean.toFixed(2)} (${least.toFixed(2)} to ${most.toFixed(2)})`;
   printTable(
     `${titleOf(data)} into 40 shards; ${MACHINE}; ${rounds} interleaved rounds`,
-    ["", "median s", "segments", "share of the ceiling", "IndexLoad's share of this"],
+    ["", "median s", "own CPU s", "segments", "share of the ceiling", "IndexLoad's share of this"],
     Object.keys(contenders).map((name) => {
-      const { whole, segments } = mediansOf(runs[name]);
-      return [name, whole, String(segments), shown(ratio("ceiling", name)), shown(ratio(name, "IndexLoad"))];
+      const { whole, cpu, segments } = mediansOf(runs[name]);
+      return [name, whole, cpu, String(segments), shown(ratio("ceiling", name)), shown(ratio(name, "IndexLoad"))];
     }),
   );
   const { mean } = ratio("ceiling", "IndexLoad");

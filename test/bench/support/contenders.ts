@@ -1,5 +1,8 @@
+import { once } from "node:events";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { request } from "node:http";
 import { join } from "node:path";
+import { text as textOf } from "node:stream/consumers";
 import { shardOf } from "../../../loader/target/elasticsearch/routing.ts";
 import { CACHE, cached } from "../../testbed/cache.ts";
 import { CLI } from "../../testbed/cli.ts";
@@ -101,11 +104,16 @@ function linesOf(data) {
   return readFileSync(join(data.folder, "data.ndjson"), "utf8").split("\n").slice(0, -1);
 }
 
+const POST = { method: "POST", headers: { "content-type": "application/x-ndjson" } };
+const postWithFetch = async (url, body) => (await fetch(url, { ...POST, body })).text();
+/** Unlike `fetch`, this does not copy the body. */
+export const postWithoutCopy = async (url, body) => textOf((await once(request(url, POST).end(body), "response"))[0]);
+
 /**
  * Bodies of 5 MB built beforehand and grouped by shard: over the whole source, or within each `sortedBytes` of it. `edit`
  * changes each document's text. Gives the function that posts them, four at a time.
  */
-export function ceiling(data, routing, { sortedBytes = undefined, edit = (line) => line } = {}) {
+export function ceiling(data, routing, { sortedBytes = undefined, edit = (line) => line, post = postWithFetch } = {}) {
   const entries = linesOf(data).map((line) => ({
     shard: shardOf(idIn(line), routing),
     text: `{"index":{"_id":"${idIn(line)}"}}\n${edit(line)}\n`,
@@ -117,19 +125,13 @@ export function ceiling(data, routing, { sortedBytes = undefined, edit = (line) 
   const sorted = cut(entries, sortedBytes).flatMap((part) => part.sort((a, b) => a.shard - b.shard));
   const bodies = cut(sorted, 5 * 2 ** 20).map((part) => Buffer.from(part.map(({ text }) => text).join("")));
   return async (url) => {
-    const start = performance.now();
+    const [start, usage] = [performance.now(), process.cpuUsage()];
     const queue = bodies.values();
-    const post = async () => {
-      for (const body of queue)
-        await (
-          await fetch(`${url}/${INDEX}/_bulk?filter_path=errors`, {
-            method: "POST",
-            headers: { "content-type": "application/x-ndjson" },
-            body,
-          })
-        ).text();
+    const postAll = async () => {
+      for (const body of queue) await post(`${url}/${INDEX}/_bulk?filter_path=errors`, body);
     };
-    await Promise.all([post(), post(), post(), post()]);
-    return { wall: (performance.now() - start) / 1000 };
+    await Promise.all([postAll(), postAll(), postAll(), postAll()]);
+    const { user, system } = process.cpuUsage(usage);
+    return { wall: (performance.now() - start) / 1000, cpu: (user + system) / 1e6 };
   };
 }
