@@ -14,6 +14,8 @@ const withThreads = (size, { path }) =>
     ? { status: 200, body: { nodes: { one: { thread_pool: { write: { size } } } } } }
     : undefined;
 
+const idsIn = (body) => actionsOf(body).map(({ id }) => Number(id));
+
 const storedIn = (s, pattern) =>
   globSync(join(s.folder, ".indexload/runs/*/*/*", pattern)).map((file) => JSON.parse(readFileSync(file, "utf8")));
 
@@ -38,13 +40,13 @@ test.each([
 test("a load of large blocks resumes after a kill, and its audit finds a lost document", async () => {
   const s = scenario();
   const rows = people(1200, (n) => n % 100 === 0).map((row) => ({ ...row, filler: "x".repeat(100_000) }));
-  let [cli, resent] = [undefined, 0];
+  let [cli, firstResent] = [undefined, Number.POSITIVE_INFINITY];
   await s.behindProxy(async (call) => {
     if (call.path.includes("_mget")) await s.es.call("DELETE", `${s.index}/_doc/1101`);
     if (!isBulk(call)) return withThreads(2, call);
-    if (!cli) resent += actionsOf(call.body).length;
+    if (!cli) firstResent = Math.min(firstResent, ...idsIn(call.body));
     // The third block waits for the checkpoint of the first.
-    else if (call.body.includes('"_id":"701"')) return cli.child.kill("SIGKILL") && "reset";
+    else if (idsIn(call.body).includes(701)) return cli.child.kill("SIGKILL") && "reset";
     return undefined;
   });
   s.write("data.ndjson", rows);
@@ -60,7 +62,8 @@ test("a load of large blocks resumes after a kill, and its audit finds a lost do
   cli = undefined;
   const { status } = await s.run();
   expect(status.rows, status.message).toMatchObject({ total: 1200, indexed: 1187, failed: 13 });
-  expect(resent).toBeLessThan(1100);
+  // The first block has 105 rows, and the second 524.
+  expect([105, 629]).toContain(firstResent);
   const failed = [...rows.filter((_, n) => n % 100 === 0).map(({ id }) => id), "1101"];
   expect(
     s

@@ -26,7 +26,7 @@ export async function* auditPartition(
     for (let read = await blocks.next(); !read.done; ) {
       const { items, start, next, fraction } = read.value;
       const block = { partition, block: start.block };
-      // The next block is read while the cluster answers for this one.
+      // Where it fits, the next block is read while the cluster answers for this one.
       const ahead = mayReadAhead(plan.block) ? blocks.next() : undefined;
       const [{ lines, counts }, following] = await Promise.all([check(block, items), ahead]);
       await writeShares(files.pass(pass), { ...block, shares }, lines);
