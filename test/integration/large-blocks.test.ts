@@ -62,8 +62,8 @@ test("a load of large blocks resumes after a kill, and its audit finds a lost do
   cli = undefined;
   const { status } = await s.run();
   expect(status.rows, status.message).toMatchObject({ total: 1200, indexed: 1187, failed: 13 });
-  // The first block has 105 rows, and the second 524.
-  expect([105, 629]).toContain(firstResent);
+  // The first block has 105 rows, and the second 525.
+  expect([105, 630]).toContain(firstResent);
   const failed = [...rows.filter((_, n) => n % 100 === 0).map(({ id }) => id), "1101"];
   expect(
     s
