@@ -29,6 +29,7 @@ export async function loadBlocks(loop: BlockLoop): Promise<boolean> {
   const inFlight: Promise<void>[] = [];
   try {
     for (let count = 0; ; count++) {
+      // A large block waits for its turn before it is read, and a usual one after.
       if (inFlight.length >= BLOCKS_IN_FLIGHT && !mayReadAhead(plan.block)) await inFlight.shift();
 
       // Read the rows, and convert them to documents.

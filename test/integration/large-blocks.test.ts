@@ -16,8 +16,8 @@ const withThreads = (size, { path }) =>
 
 const idsIn = (body) => actionsOf(body).map(({ id }) => Number(id));
 
-const storedIn = (s, pattern) =>
-  globSync(join(s.folder, ".indexload/runs/*/*/*", pattern)).map((file) => JSON.parse(readFileSync(file, "utf8")));
+const plansOf = (s) =>
+  globSync(join(s.folder, ".indexload/runs/*/*/*/plan.json")).map((file) => JSON.parse(readFileSync(file, "utf8")));
 
 test.each([
   ["a new index of many shards", LARGE_BLOCK, {}],
@@ -34,7 +34,7 @@ test.each([
   s.write("data.ndjson", people(3));
   s.manifest({ target: exists ? {} : { settings }, ...spec });
   expect((await s.runInProcess()).status).toMatchObject({ phase: "Succeeded", rows: { indexed: 3 } });
-  expect(storedIn(s, "plan.json")).toMatchObject([{ block }]);
+  expect(plansOf(s)).toMatchObject([{ block }]);
 });
 
 test("a load of large blocks resumes after a kill, and its audit finds a lost document", async () => {
@@ -57,7 +57,7 @@ test("a load of large blocks resumes after a kill, and its audit finds a lost do
   });
   cli = s.start(["run", "-f", "load.yaml"]);
   expect(await cli.ended).toMatchObject({ signal: "SIGKILL" });
-  expect(storedIn(s, "plan.json")).toMatchObject([{ block: LARGE_BLOCK }]);
+  expect(plansOf(s)).toMatchObject([{ block: LARGE_BLOCK }]);
 
   cli = undefined;
   const { status } = await s.run();
